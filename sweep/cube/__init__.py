@@ -1,0 +1,1 @@
+"""The Zarr cube: layout, writing, opening and selecting."""

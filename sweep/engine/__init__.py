@@ -1,0 +1,1 @@
+"""Planning blocks, evaluating them and running them on Dask."""

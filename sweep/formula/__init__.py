@@ -1,0 +1,1 @@
+"""Text to expression graph to values and derivatives over arrays."""

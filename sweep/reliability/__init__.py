@@ -1,0 +1,1 @@
+"""Distributions and solvers: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Ship engineering as plain functions."""

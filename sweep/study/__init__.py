@@ -1,0 +1,1 @@
+"""Study files: schema, loading, axes and tables."""

@@ -1,0 +1,139 @@
+"""A loaded study: validated, with every formula turned into an expression graph.
+
+Graphs read two kinds of symbol: the columns of the axes, and the random variables, by name.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from sweep.formula.graph import Node
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """One dimension of the grid. `columns` gives each symbol that it sets, one float per label."""
+
+    name: str
+    kind: Literal["numeric", "levels", "table", "sampled"]
+    labels: np.ndarray
+    columns: Mapping[str, np.ndarray]
+    units: str | None = None
+    base_count: int | None = None  # of a sampled axis: rows are A, B, then A with one column of B each
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+
+@dataclass(frozen=True, eq=False)
+class Parameter:
+    """A named quantity, with the parameters that it reads already written in."""
+
+    value: Node
+    units: str | None = None
+    min: float | None = None
+    max: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """A random variable. `arguments` holds those given of mean, std, cov, scale, shape, lower, upper."""
+
+    distribution: str
+    arguments: Mapping[str, Node]
+    nominal: Node | None = None
+    truncate: tuple[Node, Node] | None = None
+    units: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Correlation:
+    between: tuple[str, str]
+    rho: Node
+
+
+@dataclass(frozen=True, eq=False)
+class Margin:
+    """Fails where the formula is below zero."""
+
+    formula: Node
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """Fails when at least `at_least` of the named limit states fail: 1 for series, all for parallel."""
+
+    at_least: int
+    of: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class FirstPassage:
+    """Fails at the first crossing. `over` names the symbol of a numeric axis, which is time."""
+
+    crossing_rate: Node
+    over: str
+
+
+LimitState = Margin | System | FirstPassage
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    method: str = "form"
+    target_cov: float = 0.05
+    max_samples: int | None = None
+    seed: int = 0
+    keep: tuple[str, ...] = ("alpha", "design_point")
+    # The parameter to solve for stays a symbol in every graph; `start` is the value that the file gives it.
+    solve_for: str | None = None
+    start: Node | None = None
+    target_beta: Node | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """`rule` also reads one symbol for each factor."""
+
+    design: str
+    rule: Node
+    factors: Mapping[str, float | tuple[float, float]]
+    target_beta: Node | Literal["mean"]
+    limit_state: str | None = None
+    weight: Node | None = None
+    worst_over: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """What to evaluate. Get one from `sweep.load`."""
+
+    name: str
+    description: str
+    # The study as JSON-safe data, with `extends` merged and tables written in: `load(document)` rebuilds it.
+    document: Mapping[str, Any]
+    axes: tuple[Axis, ...]
+    parameters: Mapping[str, Parameter]  # includes every name that an axis sets
+    variables: Mapping[str, Variable]
+    correlations: tuple[Correlation, ...]
+    limit_states: Mapping[str, LimitState]
+    analysis: Analysis
+    calibration: Calibration | None = None
+    tables: Mapping[str, Any] = field(default_factory=dict)
+    source: str | None = None  # the file's name, for messages
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(axis) for axis in self.axes)
+
+    @property
+    def cases(self) -> int:
+        return math.prod(self.shape)
+
+    def __repr__(self) -> str:
+        return f"<Study {self.name!r}: {self.cases:,} cases>"
