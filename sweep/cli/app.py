@@ -2,6 +2,8 @@
 
 import typer
 
+from sweep.cli.query import query
+
 app = typer.Typer(
     help="Parameter sweeps for the reliability of ship structures.",
     no_args_is_help=True,
@@ -14,3 +16,6 @@ app = typer.Typer(
 @app.callback()
 def _root() -> None:
     pass
+
+
+app.command()(query)

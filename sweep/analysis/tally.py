@@ -1,0 +1,45 @@
+"""Count the cases that an analysis touched, by status, and put the bad news into words."""
+
+import numpy as np
+
+from sweep.reliability.result import Status
+
+STATUS_NAMES = np.array([status.name.lower() for status in Status], dtype=object)
+
+
+def answered(status: np.ndarray) -> np.ndarray:
+    return (status == Status.OK) | (status == Status.DOUBTFUL)
+
+
+class Tally:
+    def __init__(self) -> None:
+        self._counts = np.zeros(len(Status), np.int64)
+
+    def add(self, status: np.ndarray) -> None:
+        others = status[status != Status.OK]
+        self._counts += np.bincount(others.astype(np.intp), minlength=len(Status))
+        self._counts[Status.OK] += status.size - others.size
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return dict(zip(STATUS_NAMES, self._counts.tolist(), strict=True))
+
+    @property
+    def unanswered(self) -> int:
+        return int(self._counts.sum() - self._counts[Status.OK] - self._counts[Status.DOUBTFUL])
+
+    def notes(self, fate: str) -> list[str]:
+        """Sentences on the cases that are not `ok`. `fate` says what became of those without an answer."""
+        counts, total, notes = self.counts, self._counts.sum(), []
+        if self.unanswered:
+            kinds = [name for name, count in counts.items() if count and name not in ("ok", "doubtful")]
+            listed = ", ".join(f"{counts[name]:,} {name}" for name in kinds)
+            notes.append(f"No answer in {self.unanswered:,} of {total:,} results ({listed}): {fate}.")
+        if counts["pending"]:
+            notes.append("Run the study again to finish the pending cases.")
+        if counts["doubtful"]:
+            notes.append(
+                f"{counts['doubtful']:,} of {total:,} results are doubtful: "
+                "they missed their accuracy check, and are used as they stand."
+            )
+        return notes
