@@ -26,11 +26,13 @@ _HOMES = {
     "report": "sweep.views.report",
 }
 
-__all__ = ["InputError", "RunError", "SweepError", *_HOMES]
+__all__ = ["InputError", "RunError", "SweepError", "ship", *_HOMES]
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name == "ship":
+            return import_module("sweep.ship")
         if name not in _HOMES:
             raise AttributeError(f"module 'sweep' has no attribute {name!r}")
         return getattr(import_module(_HOMES[name]), name)

@@ -1,0 +1,54 @@
+"""What lets one definition of a ship function serve both study formulas and direct calls."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sweep.formula.graph import Array, Node
+
+TINY = 1e-9
+"""Stands in for a dimension that has corroded away, so that ratios stay finite."""
+
+
+def elementwise(function: Callable[..., Array]) -> Callable[..., Array]:
+    """Give `function` float arrays for numbers and lists. Nodes, and a first argument `table`, pass as is."""
+    skipped = int(next(iter(inspect.signature(function).parameters)) == "table")
+
+    def convert(value: Any) -> Array:
+        return value if value is None or isinstance(value, Node) else np.asarray(value, dtype=float)
+
+    @functools.wraps(function)
+    def wrapper(*args: Any, **kwargs: Any) -> Array:
+        named = {key: value if key == "table" else convert(value) for key, value in kwargs.items()}
+        with np.errstate(all="ignore"):
+            return function(*args[:skipped], *map(convert, args[skipped:]), **named)
+
+    return wrapper
+
+
+def positive(*values: Array) -> Array:
+    """True where all the values are above zero."""
+    return functools.reduce(np.logical_and, (value > 0 for value in values))
+
+
+def nonnegative(*values: Array) -> Array:
+    """True where none of the values is below zero."""
+    return functools.reduce(np.logical_and, (value >= 0 for value in values))
+
+
+def within(value: Array, low: Array, high: Array) -> Array:
+    """True from `low` to `high`, both included."""
+    return (value >= low) & (value <= high)
+
+
+def first_below(falling: Callable[[Array], Array], target: Array, high: Array) -> Array:
+    """By bisection, the point between 0 and `high` at which a falling function drops below `target`."""
+    low = np.zeros(np.broadcast_shapes(np.shape(target), np.shape(high)))
+    for _ in range(56):
+        middle = (low + high) / 2
+        holds = falling(middle) >= target
+        low, high = np.where(holds, middle, low), np.where(holds, high, middle)
+    return low + 0 * target  # keeps NaN

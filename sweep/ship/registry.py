@@ -1,0 +1,49 @@
+"""The functions that study formulas can call: ours, listed in `sweep.ship`, and those of plug-ins."""
+
+import functools
+import inspect
+import re
+from collections.abc import Callable
+from typing import Any
+
+from sweep.ship import _TOPICS
+from sweep.ship.plugins import plugins
+
+_FIELD = re.compile(r"^(Units|Range|Source):", re.MULTILINE)
+
+
+@functools.cache
+def _by_topic() -> dict[str, dict[str, Callable[..., Any]]]:
+    ours = {
+        topic: {name: getattr(module, name) for module in modules for name in module.__all__}
+        for topic, modules in _TOPICS.items()
+    }
+    return {**ours, "plug-ins": plugins({name for group in ours.values() for name in group})}
+
+
+def functions() -> dict[str, Callable[..., Any]]:
+    """Every function by name. One that a plug-in broke, or defined twice, raises InputError when called."""
+    return {name: function for group in _by_topic().values() for name, function in group.items()}
+
+
+def _usage(name: str, function: Callable[..., Any]) -> str:
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except ValueError:  # some functions written in C have no signature
+        return f"{name}(...)"
+    arguments = (str(parameter.replace(annotation=parameter.empty)) for parameter in parameters)
+    return f"{name}({', '.join(arguments)})"
+
+
+def catalogue() -> list[dict[str, str]]:
+    """A row for each function, from its signature and docstring."""
+    rows = []
+    for topic, group in _by_topic().items():
+        for name, function in group.items():
+            text, *fields = _FIELD.split(inspect.getdoc(function) or "")
+            summary, _, details = text.strip().partition("\n\n")
+            parts = {"summary": summary, "details": details, "units": "", "range": "", "source": ""}
+            parts.update(zip(map(str.lower, fields[::2]), fields[1::2], strict=True))
+            row = {"name": name, "topic": topic, "usage": _usage(name, function)}
+            rows.append(row | {key: " ".join(value.split()) for key, value in parts.items()})
+    return rows
