@@ -5,6 +5,7 @@ Graphs read two kinds of symbol: the columns of the axes, and the random variabl
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -13,11 +14,16 @@ from typing import Any, Literal
 import numpy as np
 
 from sweep.formula.graph import Node
+from sweep.study.digest import digest
 
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """One dimension of the grid. `columns` gives each symbol that it sets, one float per label."""
+    """One dimension of the grid. `columns` gives each symbol that it sets, one float per label.
+
+    A column is named after its parameter. Those with a dot in their name are the graphs' own business:
+    they serve levels that give formulas, and a parameter that is solved for. Text labels have dtype object.
+    """
 
     name: str
     kind: Literal["numeric", "levels", "table", "sampled"]
@@ -134,6 +140,16 @@ class Study:
     @property
     def cases(self) -> int:
         return math.prod(self.shape)
+
+    @functools.cached_property
+    def digest(self) -> str:
+        """Identifies what the study computes, whatever it is called and however its files were saved."""
+        return digest(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from sweep.study.building import rebuild
+
+        return rebuild, (self.document, self.source)
 
     def __repr__(self) -> str:
         return f"<Study {self.name!r}: {self.cases:,} cases>"

@@ -1,0 +1,66 @@
+"""A fingerprint of what a study computes."""
+
+import hashlib
+import json
+from typing import TYPE_CHECKING, Any
+
+from sweep.errors import InputError
+
+if TYPE_CHECKING:
+    from sweep.study.model import Study
+    from sweep.study.tables import Table
+
+_DEFAULTS = {"method": "form", "target_cov": 0.05, "seed": 0, "keep": ["alpha", "design_point"]}
+
+
+def digest(study: "Study") -> str:
+    """The same for studies that differ only in name, description, layout, or how a table was saved."""
+    document = study.document
+    levels = {name: spec["levels"] for name, spec in document.get("axes", {}).items() if "levels" in spec}
+    content = {
+        "axes": [[axis.name, axis.kind, axis.units, sorted(axis.columns)] for axis in study.axes],
+        "labels": [axis.labels.tolist() for axis in study.axes if axis.labels.dtype == object],
+        "levels": _canonical(levels),
+        "tables": {name: _contents(table) for name, table in study.tables.items()},
+        "parameters": _canonical(
+            {
+                name: e if isinstance(e, dict) else {"value": e}
+                for name, e in document.get("parameters", {}).items()
+            }
+        ),
+        # These two are dimensions of the cube, so their order counts.
+        "variables": list(_canonical(document.get("variables", {})).items()),
+        "limit_states": list(_canonical(document["limit_states"]).items()),
+        "correlations": _canonical(document.get("correlations", [])),
+        "analysis": _DEFAULTS | document.get("analysis", {}),
+        "calibration": _canonical(document.get("calibration")),
+    }
+    hasher = hashlib.sha256(json.dumps(content, sort_keys=True).encode())
+    for axis in study.axes:
+        for name in sorted(axis.columns):
+            hasher.update(axis.columns[name].astype("<f8").tobytes())
+    return hasher.hexdigest()
+
+
+def _canonical(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _canonical(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_canonical(item) for item in value]
+    if isinstance(value, str):
+        return " ".join(value.split())
+    return value if value is None else float(value)
+
+
+def _contents(table: "Table") -> list[Any]:
+    contents = []
+    for name, column in zip(table.columns, table.contents, strict=True):
+        try:
+            cells: list[Any] = table.numbers(name).tolist()
+        except InputError:
+            cells = [
+                *column.cells,
+                table.delimiter if any("," in str(c) or "." in str(c) for c in column.cells) else None,
+            ]
+        contents.append([name, column.units, cells])
+    return contents

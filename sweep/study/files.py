@@ -1,0 +1,62 @@
+"""Finding and reading the files that a study names."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from sweep.errors import InputError, suggest
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel carries the bundled studies inside the package; a checkout has them beside it.
+BUNDLED = _PACKAGE / "studies" if (_PACKAGE / "studies").is_dir() else _PACKAGE.parent / "studies"
+
+
+@dataclass(frozen=True)
+class Folder:
+    """Where a study's relative paths start. With `root`, they may not lead out of that folder."""
+
+    path: Path
+    root: Path | None = None
+
+    def find(self, name: str) -> Path:
+        """The path that `name` means here. It need not exist."""
+        if not name or len(name) > 1000 or any(ord(letter) < 32 for letter in name):
+            raise InputError(f"{name[:100]!r} is not a file name. Separate folders with /, not a backslash.")
+        written = Path(name.replace("\\", "/"))
+        if self.root is None:
+            return self.path / os.path.expanduser(written)
+        path = self.path / written
+        if written.is_absolute() or ".." in written.parts or not self.holds(path):
+            raise InputError(f"{name!r} is outside the study's folder. Send the file with the study.")
+        return path
+
+    def holds(self, path: Path) -> bool:
+        return self.root is None or Path(os.path.realpath(path)).is_relative_to(os.path.realpath(self.root))
+
+    def show(self, path: Path) -> str:
+        """The name for messages, which keeps the place of `root` to itself."""
+        return os.path.relpath(path, self.root) if self.root else str(path)
+
+
+def missing(name: str, path: Path) -> InputError:
+    """The error for a file that is not there, with the nearest of its kind beside it."""
+    if os.path.isdir(path):
+        return InputError(f"{name!r} is a folder. Name a file.")
+    try:
+        others = sorted(other for other in os.listdir(path.parent) if other.endswith(path.suffix or ".toml"))
+    except (OSError, ValueError):
+        others = []
+    return InputError(f"there is no file {name!r}.{suggest(path.name, others[:1000]) or ' Check the path.'}")
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    if not os.path.isfile(path):
+        raise missing(path.name, path)
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}. Check the file's permissions.") from None
+    if len(data) > limit:
+        raise InputError(f"the file is larger than the limit of {limit // 10**6} MB. Split it, or trim it.")
+    return data

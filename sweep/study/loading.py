@@ -1,0 +1,84 @@
+"""From a file, a bundled name or a dict to a `Study`."""
+
+import logging
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from sweep.errors import InputError
+from sweep.study.building import build
+from sweep.study.bundled import bundled_tables
+from sweep.study.drafts import Draft, read_draft
+from sweep.study.files import Folder, missing
+from sweep.study.model import Study
+from sweep.study.settings import Settings, apply_settings
+from sweep.study.tables import read_table, split_sheet
+
+
+def load(
+    source: str | os.PathLike[str] | Mapping[str, Any] | Study,
+    *,
+    set: Settings | None = None,
+    root: str | os.PathLike[str] | None = None,
+) -> Study:
+    """Read and check a study: a TOML file, the name of a bundled study, or a dict of the same form.
+
+    `set` changes it by dotted path, as `{"analysis.method": "sorm"}` or `["analysis.method=sorm"]`.
+    With `root`, relative paths start in that folder, and no file outside it is read but bundled ones.
+    """
+    if isinstance(source, Study) and not set:
+        return source
+    if not isinstance(source, str | os.PathLike | Mapping | Study):
+        raise InputError(f"a study is a file, a bundled name or a dict, not {type(source).__name__}.")
+    from sweep.study.schema import validate  # pydantic is slow to import, and workers only unpickle
+
+    here = Folder(Path()) if root is None else Folder(Path(root).absolute(), Path(root).absolute())
+    draft = read_draft(source.document if isinstance(source, Study) else source, here)
+    name = source.source if isinstance(source, Study) else draft.origin.file
+    changed = apply_settings(draft, set or (), here)
+    try:
+        from_files = _write_tables_in(draft)
+        study, notes = build(validate(draft.data), name, changed)
+    except InputError as error:
+        raise error.at(draft.origin_of(error.key).file or name) from None
+    if from_files or draft.origin.file:  # a document was remarked on when it was first read
+        for note in notes:
+            logging.getLogger("sweep").warning("%s", note)
+    return study
+
+
+def _write_tables_in(draft: Draft) -> bool:
+    """Replace the names of tables by their contents. Says whether there were any."""
+    tables = draft.data.get("tables", {})
+    places = [(f"tables.{name}", tables, name) for name in tables]
+    for name, axis in draft.data.get("axes", {}).items():
+        if isinstance(axis, dict) and "table" in axis:
+            places.append((f"axes.{name}.table", axis, "table"))
+    places = [(key, holder, slot) for key, holder, slot in places if isinstance(holder[slot], str)]
+    read: dict[tuple[Folder, str], dict[str, Any]] = {}
+    for key, holder, slot in places:
+        place = draft.origin_of(key).folder, holder[slot]
+        try:
+            holder[slot] = read[place] = read.get(place) or _read(*place)
+        except InputError as error:
+            raise error if error.file else error.at(key=key) from None
+    return bool(places)
+
+
+def _read(folder: Folder, name: str) -> dict[str, Any]:
+    file, sheet = split_sheet(name)
+    path = folder.find(file)
+    shown = folder.show(path)
+    if not os.path.isfile(path):
+        bundled = bundled_tables()
+        if file not in bundled:
+            raise missing(file, path)
+        path = bundled[file]
+        logging.getLogger("sweep").warning(
+            "%s is not beside the study, so the bundled one is read. For a copy: sweep studies %s > %s",
+            file,
+            file,
+            file,
+        )
+    return read_table(f"{path}#{sheet}" if sheet else path, name=shown).to_document()

@@ -1,0 +1,86 @@
+"""Numbers as spreadsheets print them, in any country. A cell with two readings is never guessed at."""
+
+import math
+import re
+import statistics
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+Cell = str | float
+"""Text as it stands in the file, or a number that a workbook held as one."""
+
+_PLAIN = re.compile(r"[-+]?\d{1,15}", re.ASCII)
+_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "‘": "'", "\u066b": ".", "\u066c": "'"})
+
+
+def _numeral(decimal: str, group: str) -> re.Pattern[str]:
+    western = rf"[1-9]\d{{0,2}}(?P<group>[{group} '])\d{{3}}(?:(?P=group)\d{{3}})*"
+    indian = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if group == "," else ""
+    return re.compile(
+        rf"(?P<sign>[-+]?) ?(?=[{decimal}]?\d)(?P<whole>\d*|{western}{indian})(?:[{decimal}](?P<part>\d*))?"
+        r"(?:[eE](?P<power>[-+]?\d{1,4}))?(?P<percent> ?%)?"
+    )
+
+
+_NUMERALS = {".": _numeral(".", ","), ",": _numeral(",", ".")}
+
+
+def readings(cell: Cell) -> dict[str, float]:
+    """The cell's value under each decimal mark, "." and ",", with which it is a number at all."""
+    if not isinstance(cell, str) or _PLAIN.fullmatch(cell):
+        return dict.fromkeys(_NUMERALS, float(cell))
+    if len(cell) > 100:
+        return {}
+    if not cell.isascii():
+        if any(unicodedata.category(letter) == "No" for letter in cell):  # 10² is not 102
+            return {}
+        cell = unicodedata.normalize("NFKC", cell).translate(_SIGNS)
+    if cell.lower().lstrip("+-") in ("inf", "∞") and cell[1:2] not in ("+", "-"):
+        return dict.fromkeys(_NUMERALS, -math.inf if cell[0] == "-" else math.inf)
+    found = {}
+    for mark, numeral in _NUMERALS.items():
+        parts = numeral.fullmatch(cell)
+        if parts and not (parts["power"] and not parts["whole"].isdigit() and parts["whole"]):
+            power = int(parts["power"] or 0) - (2 if parts["percent"] else 0)
+            whole = re.sub(r"\D", "", parts["whole"])
+            value = float(f"{parts['sign']}0{whole}.{parts['part'] or 0}e{power}")
+            if math.isfinite(value):
+                found[mark] = value
+    return found
+
+
+def is_ambiguous(reading: dict[str, float]) -> bool:
+    return len(reading) == 2 and reading["."] != reading[","]
+
+
+def marks_shown(column: Iterable[dict[str, float]]) -> set[str]:
+    """The decimal marks that cells with only one reading give away."""
+    return {next(iter(reading)) for reading in column if len(reading) == 1}
+
+
+def decimal_mark(column: Sequence[dict[str, float]], elsewhere: set[str], usual: str | None) -> str | None:
+    """The mark by which to read a column's ambiguous cells, such as 1,234; None where nothing settles it.
+
+    `elsewhere` holds the marks that the other columns show, and `usual` the one that goes with the delimiter.
+    """
+    marks = marks_shown(column) or elsewhere | ({usual} if usual else set())
+    if not marks_shown(column) and not elsewhere and usual != ".":
+        return None  # semicolons are also used with decimal points
+    return next(iter(marks)) if len(marks) == 1 else None
+
+
+def typical_size(column: Iterable[dict[str, float]]) -> float | None:
+    """The median size of the column's unambiguous numbers."""
+    sizes = [abs(next(iter(reading.values()))) for reading in column if not is_ambiguous(reading)]
+    sizes = [size for size in sizes if 0 < size < math.inf]
+    return statistics.median(sizes) if sizes else None
+
+
+def settle(reading: dict[str, float], mark: str | None, typical: float | None) -> float | None:
+    """The value of an ambiguous cell. Thousands are not believed among numbers the size of the decimal."""
+    if mark is None:
+        return None
+    small, large = sorted(map(abs, reading.values()))
+    if abs(reading[mark]) == large and typical is not None and typical < math.sqrt(small * large):
+        return None
+    return reading[mark]

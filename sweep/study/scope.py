@@ -1,0 +1,139 @@
+"""Names and formulas: what each name reads, and the graph that it stands for."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import graphlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from sweep.errors import InputError
+from sweep.formula.builtins import COMPARISONS
+from sweep.formula.graph import Node, lift
+from sweep.formula.parser import Formula, parse
+
+
+@contextlib.contextmanager
+def under(key: str) -> Iterator[None]:
+    """Give the key to errors that have none."""
+    try:
+        yield
+    except InputError as error:
+        raise error.at(key=key) from None
+
+
+class _ShipFunctions(Mapping[str, Callable[..., Any]]):
+    """The ship functions, imported only when a formula asks for one."""
+
+    @functools.cached_property
+    def _all(self) -> Mapping[str, Callable[..., Any]]:
+        from sweep.ship.registry import functions
+
+        return functions()
+
+    def __getitem__(self, name: str) -> Callable[..., Any]:
+        return self._all[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._all)
+
+    def __len__(self) -> int:
+        return len(self._all)
+
+
+@dataclass(frozen=True)
+class Expression:
+    """A number or a formula, and the key at which it was written."""
+
+    key: str
+    source: float | Formula
+
+    @classmethod
+    def of(cls, key: str, value: float | str) -> Expression:
+        with under(key):
+            return cls(key, parse(value) if isinstance(value, str) else float(value))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return () if isinstance(self.source, float) else self.source.names
+
+    @property
+    def is_condition(self) -> bool:
+        """Whether the formula gives only true or false."""
+        if isinstance(self.source, float):
+            return False
+        kind, last = self.source.instructions[-1]
+        return kind in ("binary", "unary") and last in (*COMPARISONS, "and", "or", "not")
+
+
+@dataclass(frozen=True)
+class Definition:
+    """How a parameter gets its value: `combine` takes the graphs of `expressions`."""
+
+    key: str
+    expressions: tuple[Expression, ...]
+    combine: Callable[..., Node]
+
+    @property
+    def names(self) -> list[str]:
+        return [name for expression in self.expressions for name in expression.names]
+
+
+class Scope:
+    """The graph of every name. `leaves` are given: random variables, tables, and a rule's factors."""
+
+    def __init__(
+        self, definitions: Mapping[str, Definition], leaves: Mapping[str, Any], unusable: Mapping[str, str]
+    ) -> None:
+        self.definitions, self.leaves, self._unusable = definitions, leaves, unusable
+        self._functions = _ShipFunctions()
+        # Every name is there from the start, so that a slip is offered those not yet built too.
+        self.values: dict[str, Any] = dict.fromkeys(definitions) | dict(leaves)
+        for name in _in_order({name: d for name, d in definitions.items() if name not in leaves}):
+            definition = definitions[name]
+            with under(definition.key):
+                self.values[name] = definition.combine(*map(self.build, definition.expressions))
+
+    def build(self, expression: Expression) -> Node:
+        if isinstance(expression.source, float):
+            return lift(expression.source)
+        with under(expression.key):
+            for name in expression.names:
+                if name not in self.values and name in self._unusable:
+                    raise InputError(self._unusable[name])
+            return expression.source.build(self.values, self._functions)
+
+    def with_leaves(self, leaves: Mapping[str, Node], names: Iterable[str]) -> Scope:
+        """A scope for building `names`, in which `leaves` take the place of any parameters so named."""
+        needed = {name: self.definitions[name] for name in self.reach(names) if name in self.definitions}
+        rest = {name: value for name, value in self.values.items() if name not in needed}
+        return Scope(needed, rest | dict(leaves), self._unusable)
+
+    def reach(self, names: Iterable[str]) -> set[str]:
+        """The names, and all that they read in turn."""
+        found, stack = set(), list(names)
+        while stack:
+            name = stack.pop()
+            if name not in found:
+                found.add(name)
+                stack += self.definitions[name].names if name in self.definitions else []
+        return found
+
+
+def _in_order(definitions: Mapping[str, Definition]) -> list[str]:
+    reads = {name: [other for other in d.names if other in definitions] for name, d in definitions.items()}
+    return dependency_order(reads, lambda name: definitions[name].key)
+
+
+def dependency_order(reads: Mapping[str, Iterable[str]], key: Callable[[str], str]) -> list[str]:
+    """The names, each after those that it reads."""
+    try:
+        return list(graphlib.TopologicalSorter(reads).static_order())
+    except graphlib.CycleError as error:
+        circle = error.args[1][::-1]
+    shown = circle if len(circle) <= 20 else [*circle[:10], "…", *circle[-3:]]
+    raise InputError(
+        f"{circle[0]!r} depends on itself: {' → '.join(shown)}. Break the circle.", key=key(circle[0])
+    )
