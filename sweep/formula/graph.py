@@ -104,7 +104,7 @@ def is_constant(node: Node, value: float) -> bool:
 def apply(op: str, *operands: Array) -> Node:
     """The node for an operation, simplified where that cannot change its value."""
     args = tuple(map(lift, operands))
-    if op != "require" and all(arg.op == "constant" for arg in args):
+    if all(arg.op == "constant" for arg in args):
         with np.errstate(all="ignore"):
             return lift(OPERATIONS[op](*(np.float64(arg.value) for arg in args)))
     simpler = _simplify(op, *args)
@@ -113,7 +113,7 @@ def apply(op: str, *operands: Array) -> Node:
 
 def _simplify(op: str, a: Node, *rest: Node) -> Node | None:
     if not rest:
-        return a.args[0] if op == a.op == "negative" else None
+        return None
     b = rest[0]
     if op == "where":
         if a.op == "constant":
@@ -121,6 +121,8 @@ def _simplify(op: str, a: Node, *rest: Node) -> Node | None:
         return b if b is rest[1] else None
     if op == "require":
         return b if is_constant(a, 1) else None
+    if op == "monotone":
+        return None
     if op == "chain" and (is_constant(a, 0) or is_constant(b, 0)):
         return lift(0)
     if op in ("multiply", "chain", "divide", "power") and is_constant(b, 1):
@@ -188,12 +190,16 @@ def ordered(roots: Iterable[Node], stop: Callable[[Node], bool] | None = None) -
     return order
 
 
-def rewrite(roots: Iterable[Node], rule: Callable[[Node, list[Node]], Node | None]) -> list[Node]:
+def rewrite(
+    roots: Iterable[Node],
+    rule: Callable[[Node, list[Node]], Node | None],
+    stop: Callable[[Node], bool] | None = None,
+) -> list[Node]:
     """Rebuild graphs from the leaves. `rule` gets a node and its new arguments, and may replace it."""
     roots = list(roots)
     new: dict[Node, Node] = {}
-    for node in ordered(roots):
-        args = [new[arg] for arg in node.args]
+    for node in ordered(roots, stop):
+        args = list(node.args) if stop and stop(node) else [new[arg] for arg in node.args]
         result = rule(node, args)
         if result is None:
             if all(a is b for a, b in zip(args, node.args, strict=True)):

@@ -1,6 +1,7 @@
 """The basic operations of the graph, by name, as they act on arrays."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,11 @@ def _special(name: str) -> Callable[..., Any]:
         return getattr(special, name)(a)
 
     return function
+
+
+def _mills(a: Any) -> Any:
+    """The normal tail beyond `a` over the density there, for a ≥ 0."""
+    return np.sqrt(np.pi / 2) * _special("erfcx")(a / np.sqrt(2))
 
 
 def _chain(a: Any, b: Any) -> Any:
@@ -39,4 +45,27 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "where": lambda condition, a, b: np.where(condition != 0, a, b),
     "require": lambda condition, a: np.where(condition != 0, a, np.nan),
     "chain": _chain,
+    "mills": _mills,
+    # Marks `value` as a smooth, monotone function of `argument`, and gives its derivative.
+    "monotone": lambda value, argument, slope: value,
 }
+
+
+@dataclass(frozen=True, eq=False)
+class Lookup:
+    """A call that reads a table at a whole-number index. Unlike other calls, it can be compiled."""
+
+    table: np.ndarray
+
+    def __call__(self, index: Any) -> Any:
+        return self.table.take(np.nan_to_num(index).astype(np.intp), mode="clip")
+
+
+@dataclass(frozen=True)
+class Polynomial:
+    """A call that evaluates a polynomial, lowest power first. It too can be compiled."""
+
+    coefficients: tuple[float, ...]
+
+    def __call__(self, x: Any) -> Any:
+        return np.polyval(self.coefficients[::-1], x)

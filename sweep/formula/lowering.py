@@ -1,0 +1,111 @@
+"""Special functions written with the few operations that the compiler emits as vector instructions."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from sweep.formula.derivative import LOG_ROOT_2PI
+from sweep.formula.graph import Array, Node, apply, call, rewrite
+from sweep.formula.operations import Polynomial
+
+_PIVOT = 5.0  # maps 0..inf onto -1..1 for the Mills ratio
+
+
+def lower(roots: Sequence[Node]) -> list[Node]:
+    """The same values, with no operation left that the compiler lacks."""
+    return rewrite(roots, lambda node, args: _RULES[node.op](*args) if node.op in _RULES else None)
+
+
+@functools.cache
+def _mills_polynomial() -> Polynomial:
+    """Interpolates (1 + a) × the Mills ratio, to about 1e-14."""
+
+    def exact(t: float) -> float:
+        a = _PIVOT * (1 + t) / (1 - t)
+        if a < 3:
+            return (1 + a) * math.sqrt(math.pi / 2) * math.exp(a * a / 2) * math.erfc(a / math.sqrt(2))
+        fraction = a  # Laplace's continued fraction
+        for k in range(200, 0, -1):
+            fraction = a + k / fraction
+        return (1 + a) / fraction
+
+    count = 24
+    angles = [math.pi * (j + 0.5) / count for j in range(count)]
+    values = [exact(math.cos(angle)) for angle in angles]
+    series = [
+        math.fsum(value * math.cos(k * angle) for value, angle in zip(values, angles, strict=True)) * 2 / count
+        for k in range(count)
+    ]
+    series[0] /= 2
+    return Polynomial(tuple(np.polynomial.chebyshev.cheb2poly(series).tolist()))
+
+
+def _mills(a: Node) -> Node:
+    return call(_mills_polynomial(), 1 - 2 * _PIVOT / (a + _PIVOT)) / (1 + a)
+
+
+def _tail(a: Node) -> Node:
+    return np.exp(-0.5 * a * a - LOG_ROOT_2PI) * _mills(a)
+
+
+def _ndtr(x: Node) -> Node:
+    return apply("where", x < 0, _tail(abs(x)), 1 - _tail(abs(x)))
+
+
+def _log_ndtr(x: Node) -> Node:
+    a = abs(x)
+    return apply("where", x < 0, np.log(_mills(a)) - 0.5 * a * a - LOG_ROOT_2PI, _log1p(-_tail(a)))
+
+
+def _ndtri_exp(log_p: Node) -> Node:
+    below = log_p < -math.log(2)
+    log_tail = apply("where", below, log_p, np.log(-_expm1(log_p)))
+    t = np.sqrt(-2 * log_tail)
+    # Abramowitz and Stegun 26.2.23, then two of Halley's steps on the logarithm of the tail.
+    a = t - (2.515517 + t * (0.802853 + t * 0.010328)) / (1 + t * (1.432788 + t * (0.189269 + t * 0.001308)))
+    for _ in range(2):
+        ratio = _mills(a)
+        excess = np.log(ratio) - 0.5 * a * a - LOG_ROOT_2PI - log_tail
+        a = a + excess * ratio / (1 + 0.5 * excess * (1 - a * ratio))
+    a = apply("where", t > 1e6, t, a)
+    return apply("where", below, -a, a)
+
+
+def _expm1(x: Node) -> Node:
+    series = Polynomial(tuple(1 / math.factorial(k + 1) for k in range(13)))
+    return apply("where", abs(x) < 0.35, x * call(series, x), np.exp(x) - 1)
+
+
+def _log1p(x: Node) -> Node:
+    w = 1 + x
+    return apply("where", (w == 1) | (w == np.inf), x, np.log(w) * (x / (w - 1)))
+
+
+def _power(base: Node, exponent: Node) -> Array:
+    if exponent.op == "constant" and abs(exponent.value) <= 16 and exponent.value % 0.5 == 0:
+        size = abs(exponent.value)
+        result = np.sqrt(base) if size % 1 else apply("absolute", 1)
+        for _ in range(int(size)):
+            result = result * base
+        return 1 / result if exponent.value < 0 else result
+    magnitude = np.exp(exponent * np.log(abs(base)))
+    odd = np.floor(exponent / 2) != exponent / 2
+    sign = apply("where", np.floor(exponent) == exponent, apply("where", odd, -1, 1), np.nan)
+    signed = apply("where", base < 0, sign * magnitude, magnitude)
+    return apply("where", (exponent == 0) | (base == 1), 1, signed)
+
+
+_RULES: dict[str, Callable[..., Node]] = {
+    "mills": _mills,
+    "ndtr": _ndtr,
+    "log_ndtr": _log_ndtr,
+    "ndtri_exp": _ndtri_exp,
+    "expm1": _expm1,
+    "log1p": _log1p,
+    "power": _power,
+    "tan": lambda x: np.sin(x) / np.cos(x),
+    "monotone": lambda value, argument, slope: value,
+    "require": lambda condition, value: apply("where", condition, value, np.nan),
+}

@@ -1,0 +1,135 @@
+"""One limit state over many cases, as a function of independent standard normal variables."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from sweep.formula.derivative import gradient
+from sweep.formula.evaluate import Evaluator
+from sweep.formula.graph import Node, rewrite, symbol
+from sweep.formula.kernel import Kernel
+
+T = TypeVar("T")
+
+
+def hoist(nodes: Sequence[Node], random: Sequence[str]) -> tuple[list[Node], dict[str, Node]]:
+    """Replace each largest part that is not random by a symbol, so that it is computed once."""
+    moving = frozenset(random)
+    fixed: dict[str, Node] = {}
+
+    def replace(node: Node, _: list[Node]) -> Node | None:
+        if node.symbols & moving or not node.symbols:
+            return None
+        name = f"fixed {len(fixed)}"
+        fixed[name] = node
+        return symbol(name)
+
+    return rewrite(nodes, replace, stop=lambda node: not node.symbols & moving), fixed
+
+
+class Surface:
+    """What all cases of a limit state share: its graph, and the kernels made from it."""
+
+    def __init__(self, node: Node, names: tuple[str, ...], compiled: bool) -> None:
+        self.names, self.compiled = names, compiled
+        (self.strict,), fixed = hoist([node], names)
+        # Ranges of validity are checked at the median point; searches and samples may leave them.
+        (self.g,) = rewrite([self.strict], lambda node, args: args[1] if node.op == "require" else None)
+        self.fixed_names, self.fixed = tuple(fixed), Evaluator(list(fixed.values()))
+        self._made: dict[Any, Any] = {}
+
+    def made(self, make: Callable[[Surface], T]) -> T:
+        """`make(self)`, kept for next time."""
+        if make not in self._made:
+            self._made[make] = make(self)
+        return self._made[make]
+
+
+@functools.lru_cache(maxsize=256)
+def _surface(node: Node, names: tuple[str, ...], compiled: bool) -> Surface:
+    return Surface(node, names, compiled)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Failure is g(u) < 0. Points are (dim, size), (dim, size, k), or (dim, 1, k) for all cases alike."""
+
+    surface: Surface
+    inputs: Mapping[str, np.ndarray]  # what is not random, one value per case
+    size: int
+
+    @classmethod
+    def build(
+        cls,
+        node: Node,
+        names: Sequence[str],
+        values: Mapping[str, Any],
+        size: int | tuple[int, ...],
+        compiled: bool = False,
+    ) -> Problem:
+        """`names` are the standard normal symbols. `values` gives all others, broadcasting to `size`."""
+        shape = size if isinstance(size, tuple) else (int(size),)
+        surface = _surface(node, tuple(names), compiled)
+        columns = [np.broadcast_to(column, shape).ravel() for column in surface.fixed(values)]
+        return cls(surface, dict(zip(surface.fixed_names, columns, strict=True)), math.prod(shape))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.surface.names
+
+    @property
+    def dim(self) -> int:
+        return len(self.surface.names)
+
+    def take(self, indices: np.ndarray) -> Problem:
+        """The problem for the cases at `indices`, which may repeat, or under a boolean mask."""
+        indices = np.asarray(indices)
+        if indices.dtype == bool:
+            indices = np.flatnonzero(indices)
+        return Problem(self.surface, {name: a[indices] for name, a in self.inputs.items()}, len(indices))
+
+    def value(self, u: np.ndarray) -> np.ndarray:
+        return self.run(self.surface.made(_value), u)[0]
+
+    def gradient(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """g, and its gradient with dim first."""
+        out = self.run(self.surface.made(_gradient), u)
+        return out[0], out[1:]
+
+    def hessian(self, u: np.ndarray) -> np.ndarray:
+        """Second derivatives, with (dim, dim) first."""
+        if self.dim > 12:  # the exact graph grows with dim squared
+            steps = 1e-4 * np.eye(self.dim).reshape(self.dim, self.dim, *(1,) * (u.ndim - 1))
+            rows = np.array([self.gradient(u + step)[1] - self.gradient(u - step)[1] for step in steps])
+            return (rows + rows.swapaxes(0, 1)) / 4e-4
+        out = self.run(self.surface.made(_hessian), u)
+        return out.reshape(self.dim, self.dim, *out.shape[1:])
+
+    def run(self, kernel: Kernel, u: np.ndarray | None = None, **more: Any) -> np.ndarray:
+        """A kernel over the surface's symbols, for every case, at the points `u`."""
+        if u is None or u.ndim == 2:
+            points = {} if u is None else dict(zip(self.names, u, strict=True))
+            return kernel({**self.inputs, **points, **more}, (self.size,))
+        inputs = {name: column[:, None] for name, column in self.inputs.items()}
+        return kernel({**inputs, **dict(zip(self.names, u, strict=True)), **more}, (self.size, u.shape[2]))
+
+
+def _value(surface: Surface) -> Kernel:
+    return Kernel([surface.g], surface.compiled)
+
+
+def _gradient(surface: Surface) -> Kernel:
+    return Kernel([surface.g, *gradient(surface.g, surface.names)], surface.compiled)
+
+
+def _hessian(surface: Surface) -> Kernel:
+    names = surface.names
+    rows = [gradient(first, names) for first in gradient(surface.g, names)]
+    span = range(len(names))
+    return Kernel([rows[min(i, j)][max(i, j)] for i in span for j in span], surface.compiled)
