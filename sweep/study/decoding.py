@@ -54,6 +54,11 @@ def _marked(data: bytes) -> str | None:
 def _legacy(data: bytes, file: str) -> str:
     from sweep.study.codepages import guess
 
+    lenient = data.decode("utf-8", "replace")
+    broken = lenient.count("\ufffd")
+    if len(lenient) - len(lenient.encode("ascii", "ignore")) >= 4 * broken:
+        line = lenient.count("\n", 0, lenient.index("\ufffd")) + 1
+        raise InputError("the file is UTF-8, but a letter here is not. Type it again.", key=f"line {line}")
     encoding = guess(data)
     if encoding is None:
         raise InputError(f"the file's encoding cannot be told. {_REMEDY}")

@@ -129,7 +129,7 @@ def plain(value: Any, key: str = "", depth: int = 0) -> Any:
         raise InputError(f"tables or lists nest more than {limits.NESTING} deep. Flatten them.", key=key[:60])
     if not isinstance(value, Mapping):
         limits.at_most(len(value[: limits.AXIS_LENGTH + 1]), limits.AXIS_LENGTH, "values", "Use fewer.", key)
-        return [item if type(item) in (int, float) else plain(item, key, depth + 1) for item in value]
+        return [item if _is_plain(item) else plain(item, key, depth + 1) for item in value]
     result = {}
     for written, item in value.items():
         name = plain(str(written), key)
@@ -141,6 +141,10 @@ def plain(value: Any, key: str = "", depth: int = 0) -> Any:
         if item is not None:
             result[name] = plain(item, inner, depth + 1)
     return result
+
+
+def _is_plain(item: Any) -> bool:
+    return item.isascii() if type(item) is str else type(item) in (int, float)
 
 
 def check_layout(data: dict[str, Any]) -> dict[str, Any]:

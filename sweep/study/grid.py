@@ -163,7 +163,9 @@ class Grid:
                 check_label(label)
             except InputError as error:
                 raise table.error(error.message, row, table.contents[0].heading) from None
-        matched = {column.heading: self._match(column.heading, table) for column in table.contents[1:]}
+        matched = {column.heading: self._match(column.heading, table) for column in table.contents}
+        if matched[table.contents[0].heading] is None:  # but labels headed `length` are lengths too
+            del matched[table.contents[0].heading]
         columns = {}
         for heading, name in matched.items():
             if name is None:

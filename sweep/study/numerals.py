@@ -10,6 +10,7 @@ Cell = str | float
 """Text as it stands in the file, or a number that a workbook held as one."""
 
 _PLAIN = re.compile(r"[-+]?\d{1,15}", re.ASCII)
+_POINTED = re.compile(r"-?\d{1,20}(?:\.\d{1,20})?(?:[eE][-+]?\d\d?)?", re.ASCII)
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "‘": "'", "\u066b": ".", "\u066c": "'"})
 
 
@@ -47,6 +48,11 @@ def readings(cell: Cell) -> dict[str, float]:
             if math.isfinite(value):
                 found[mark] = value
     return found
+
+
+def all_plain(cells: Sequence[Cell]) -> bool:
+    """A quick test for the usual column, whose cells Python's float() reads if the decimal mark is a point."""
+    return all(isinstance(cell, float) or _POINTED.fullmatch(cell) for cell in cells)
 
 
 def is_ambiguous(reading: dict[str, float]) -> bool:

@@ -122,7 +122,12 @@ def _factor(value: Any) -> Any:
 def _cells(value: Any) -> list[Any]:
     if not isinstance(value, list):
         raise InputError("this must be a list of cells.")
-    return [cell if isinstance(cell, str) else float(_finite(cell)) for cell in value]
+    return [
+        cell
+        if isinstance(cell, str) or (type(cell) is float and math.isfinite(cell))
+        else float(_finite(cell))
+        for cell in value
+    ]
 
 
 Formula = Annotated[Any, PlainValidator(_formula)]

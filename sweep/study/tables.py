@@ -20,6 +20,7 @@ from sweep.study.numerals import Cell, readings
 from sweep.study.sheets import Row, read_rows
 from sweep.study.units import same_units
 
+_SAMPLE = 1_000  # cells of a column that are looked at for its decimal mark
 _TOTALS = re.compile(r"(grand_|sub_?)?totals?|totale|totaal|sum|summe|gesamt|итого|всего|合計|合计|합계")
 
 
@@ -72,35 +73,42 @@ class Table:
                 f"the column in {units}.",
                 column=column,
             )
-        read = [
-            readings(cell) if cell != "" or default is None else readings(default) for cell in found.cells
-        ]
+        if numerals.all_plain(found.cells) and self._mark(list(map(readings, found.cells[:_SAMPLE]))) == ".":
+            return np.array(list(map(float, found.cells)))
+        distinct = {cell: readings(cell) for cell in found.cells}
+        if default is not None:
+            distinct[""] = readings(default)
+        read = [distinct[cell] for cell in found.cells]
+        in_percent = found.units is not None and same_units(found.units, "%")
         for row, (cell, reading) in enumerate(zip(found.cells, read, strict=True)):
             if not reading:
                 problem = f"{str(cell)[:60]!r} is not a number" if cell else "the value is missing"
                 raise self.error(f"{problem}. Enter a plain number.", row, column)
-            if found.units and same_units(found.units, "%") and str(cell).endswith("%"):
-                raise self.error(
-                    f"{cell} is under a header that is in % already. Drop one of them.", row, column
-                )
+            if in_percent and str(cell).endswith("%"):
+                raise self.error(f"{cell} is under a header in % already. Drop one of them.", row, column)
+        return self._settled(column, read)
+
+    def _settled(self, column: str, read: list[dict[str, float]]) -> np.ndarray:
         values = np.array([next(iter(reading.values())) for reading in read])
         doubtful = [row for row, reading in enumerate(read) if numerals.is_ambiguous(reading)]
-        if doubtful:
-            usual = {",": ".", ";": ","}.get(self.delimiter or "")
-            mark = numerals.decimal_mark(read, self._decimal_marks, usual)
-            typical = numerals.typical_size(read)
-            for row in doubtful:
-                value = numerals.settle(read[row], mark, typical)
-                if value is None:
-                    small, large = sorted(read[row].values(), key=abs)
-                    raise self.error(
-                        f"{found.cells[row]} could be {large:g} or {small:g}. Write {large:g} or "
-                        f"{str(found.cells[row]).rstrip('% ')}0, or save the table as xlsx.",
-                        row,
-                        column,
-                    )
-                values[row] = value
+        mark, typical = (self._mark(read), numerals.typical_size(read)) if doubtful else (None, None)
+        for row in doubtful:
+            value = numerals.settle(read[row], mark, typical)
+            if value is None:
+                cell = str(self._column(column).cells[row])
+                small, large = sorted(read[row].values(), key=abs)
+                raise self.error(
+                    f"{cell} could be {large:g} or {small:g}. Write {large:g} for the first, or add a 0 to the "
+                    "decimals for the second; or save the table as xlsx.",
+                    row,
+                    column,
+                )
+            values[row] = value
         return values
+
+    def _mark(self, read: list[dict[str, float]]) -> str | None:
+        usual = {",": ".", ";": ","}.get(self.delimiter or "")
+        return numerals.decimal_mark(read, self._decimal_marks, usual)
 
     def labels(self, column: str, *, unique: bool = False, default: str | None = None) -> list[str]:
         """A column as text, so that 007 stays 007. `default` stands in for empty cells."""
@@ -164,7 +172,7 @@ class Table:
         """The marks shown by columns of numbers. The first is left out: labels such as 1.1 prove nothing."""
         marks = set()
         for column in self.contents[1:]:
-            read = [readings(cell) for cell in column.cells[:10_000] if cell != ""]
+            read = [readings(cell) for cell in column.cells[:_SAMPLE] if cell != ""]
             if all(read):
                 marks |= numerals.marks_shown(read)
         return marks
