@@ -2,7 +2,12 @@
 
 import typer
 
+from sweep.cli.cluster import cluster
+from sweep.cli.fit import fit
+from sweep.cli.functions import functions
 from sweep.cli.query import query
+from sweep.cli.run import check, run, studies
+from sweep.cli.status import status
 
 app = typer.Typer(
     help="Parameter sweeps for the reliability of ship structures.",
@@ -18,4 +23,11 @@ def _root() -> None:
     pass
 
 
+app.command()(run)
+app.command()(check)
+app.command()(studies)
+app.command()(status)
 app.command()(query)
+app.command()(functions)
+app.command()(fit)
+app.add_typer(cluster, name="cluster")

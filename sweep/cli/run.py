@@ -1,0 +1,154 @@
+"""`sweep run`, `sweep check` and `sweep studies`."""
+
+import contextlib
+import gc
+import logging
+import shlex
+import signal
+import time
+from collections.abc import Iterator
+from typing import Annotated
+
+import typer
+
+from sweep.cli.options import Format, FormatOption, SchedulerOption, WorkersOption
+from sweep.cli.progress import format_seconds, progress_bar
+from sweep.cli.status import count, print_findings, print_record
+from sweep.errors import RunError
+
+StudyArgument = Annotated[
+    str, typer.Argument(metavar="STUDY", help="A study file, or the name of a bundled study.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Change an entry of the study, as in analysis.method=sorm."
+    ),
+]
+
+
+def run(
+    study: StudyArgument,
+    output: Annotated[
+        str | None,
+        typer.Option("--output", "-o", metavar="CUBE", help="A folder or s3:// URL. By default NAME.zarr."),
+    ] = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    settings: SetOption = None,
+    fresh: Annotated[bool, typer.Option("--fresh", help="Replace the cube that is there.")] = False,
+    reuse: Annotated[
+        str | None,
+        typer.Option("--reuse", metavar="OLD_CUBE", help="Take the cases that this cube holds already."),
+    ] = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Evaluate a study into a cube, or resume it."""
+    from sweep.engine.clusters import connect
+
+    begin = time.perf_counter()
+    with _stoppable(), connect(scheduler=scheduler, workers=workers) as cluster, progress_bar() as progress:
+        gc.disable()  # imports make many objects and no garbage
+        from sweep.engine.run import execute
+        from sweep.study.loading import load
+
+        gc.freeze()
+        gc.enable()
+        loaded = load(study, set=settings)
+        summary = execute(loaded, output, cluster, fresh=fresh, reuse=reuse, progress=progress)
+    gc.freeze()  # spares the last collection on the way out
+    if format != Format.table:
+        print_record(summary.to_dict(), format)
+        return
+    parts = [f"solved {summary.solved:,}"]
+    if summary.reused:
+        parts.append(f"reused {summary.reused:,}")
+    if kept := summary.cases - summary.solved - summary.reused:
+        parts.append(f"{kept:,} were there already")
+    detail = f" ({', '.join(parts)})" if len(parts) > 1 else ""
+    seconds = format_seconds(time.perf_counter() - begin)
+    print(f"{summary.cube}: {count(summary.cases, 'case')} in {seconds}{detail}")
+    print_findings(summary)
+    options = f" --var {loaded.analysis.solve_for}" if loaded.analysis.solve_for else ""
+    if summary.cases * len(loaded.limit_states) > 200:
+        options += " --worst 10"
+    print(f"next    sweep query {shlex.quote(summary.cube)}{options}")
+
+
+def check(
+    study: StudyArgument,
+    workers: Annotated[
+        int | None, typer.Option("--workers", metavar="N", min=1, help="Estimate the time for this many.")
+    ] = None,
+    settings: SetOption = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Validate a study, and estimate its size and time."""
+    from sweep.engine.check import check
+    from sweep.engine.target import format_bytes
+    from sweep.study.loading import load
+    from sweep.views.tables import format_table
+
+    loaded = load(study, set=settings)
+    estimate = check(loaded, workers=workers)
+    if format != Format.table:
+        print_record(estimate.to_dict(), format)
+        return
+    print(f"{estimate.name} is valid.\n")
+    if loaded.axes:
+        rows = [
+            {
+                "axis": axis.name,
+                "values": len(axis),
+                **{end: _label(axis.labels[at]) for end, at in (("first", 0), ("last", -1))},
+                "units": axis.units or "",
+            }
+            for axis in loaded.axes
+        ]
+        print(format_table(rows), end="\n\n")
+    print(f"cases         {estimate.cases:,} in {count(estimate.blocks, 'block')}")
+    print(f"limit states  {', '.join(estimate.limit_states)}")
+    print(f"method        {estimate.method}")
+    print(f"outputs       {', '.join(estimate.outputs)}")
+    print(f"size on disk  about {format_bytes(estimate.bytes)}")
+    seconds = format_seconds(estimate.seconds)
+    about = "" if seconds.startswith("under") else "about "
+    print(f"time          {about}{seconds} on {count(estimate.workers, 'worker')}, after start-up")
+
+
+def studies(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Print this study's file.")] = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """List the bundled studies, or print one to start from."""
+    from sweep.study.bundled import studies
+    from sweep.views.tables import print_rows
+
+    if name is None:
+        print_rows([{"name": name, "description": text} for name, text in studies().items()], format)
+    else:
+        print(studies(name), end="")
+
+
+def _label(label: object) -> str:
+    return f"{label:.12g}" if isinstance(label, float) else str(label)
+
+
+@contextlib.contextmanager
+def _stoppable() -> Iterator[None]:
+    """Turn Ctrl-C and SIGTERM into a message, and keep Dask's logs out of our own."""
+
+    def stop(*_: object) -> None:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_DFL)  # a second one ends us at once, which is safe too
+        raise KeyboardInterrupt
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop)
+    notes = logging.StreamHandler()
+    notes.addFilter(logging.Filter("sweep"))
+    logging.getLogger().addHandler(notes)  # Dask then adds no handler of its own
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise RunError("Interrupted. Finished blocks are kept: run the study again to resume.") from None

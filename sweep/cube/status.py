@@ -1,0 +1,109 @@
+"""How far a cube has come, told from its receipts."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from sweep.cube.blocks import Cube, DamageError
+from sweep.cube.creation import holds
+from sweep.cube.header import parse
+from sweep.cube.receipts import Receipt, Tally
+from sweep.cube.store import Location
+from sweep.plain import plain
+from sweep.reliability.result import Status
+
+MISSING_LISTED = 1000
+
+
+@dataclass(frozen=True)
+class CubeStatus:
+    """`counts` is of results, one for each case and limit state. A damaged block counts as pending."""
+
+    cube: str
+    name: str
+    complete: bool
+    cases: int
+    cases_done: int
+    blocks: int
+    blocks_done: int
+    counts: dict[str, int]
+    beta_min: float
+    beta_max: float
+    worst: dict[str, Any] | None  # the labels of the lowest beta
+    damaged: list[dict[str, Any]]  # `block`, which is None for labels and metadata, and `problem`
+    missing: list[int]  # the first MISSING_LISTED blocks without a receipt
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(self)
+
+
+def status(cube: Location, *, verify: bool = False) -> CubeStatus:
+    """Progress, counts by status and the range of beta. `verify` reads every chunk against its digest."""
+    return survey(Cube.open(cube), verify=verify)
+
+
+def survey(cube: Cube, *, verify: bool) -> CubeStatus:
+    def look(block: int) -> Receipt | str:
+        receipt = cube.receipt(block)
+        if receipt is None:
+            return "its receipt is damaged"
+        return (verify and cube.fault(receipt)) or receipt
+
+    listed = cube.listed()
+    blocks, tally, done = sorted(listed), Tally(), 0
+    damaged: list[dict[str, Any]] = []
+    if verify:
+        damaged += [{"block": None, "problem": text} for text in _faults(cube)]
+    for block, found in zip(blocks, cube.each(look, blocks), strict=True):
+        if isinstance(found, str):
+            damaged.append({"block": block, "problem": found})
+        else:
+            tally, done = tally + found.tally, done + 1
+    first = range(min(cube.layout.blocks, len(listed) + MISSING_LISTED))
+    missing = [block for block in first if block not in listed][:MISSING_LISTED]
+    return describe(cube, tally, done, damaged, missing)
+
+
+def describe(
+    cube: Cube, tally: Tally, blocks_done: int, damaged: list[dict[str, Any]], missing: list[int]
+) -> CubeStatus:
+    layout = cube.layout
+    counts = {code.name.lower(): tally.counts[code] for code in Status}
+    counts["pending"] += (layout.cases - tally.cases) * layout.sizes["limit_state"]
+    worst = None
+    if tally.worst:
+        try:
+            places = zip((*layout.axes, "limit_state"), tally.worst, strict=True)
+            worst = {dim: plain(cube.labels(dim)[at]) for dim, at in places}
+        except DamageError as error:
+            damaged = damaged or [{"block": None, "problem": str(error)}]
+    return CubeStatus(
+        cube=cube.store.name,
+        name=cube.header.name,
+        complete=blocks_done == layout.blocks and not damaged,
+        cases=layout.cases,
+        cases_done=tally.cases,
+        blocks=layout.blocks,
+        blocks_done=blocks_done,
+        counts=counts,
+        beta_min=tally.lowest,
+        beta_max=tally.highest,
+        worst=worst,
+        damaged=damaged,
+        missing=missing,
+    )
+
+
+def _faults(cube: Cube) -> list[str]:
+    """What is wrong with the labels and the metadata."""
+    faults = []
+    for dim in cube.layout.labels:
+        try:
+            cube.labels(dim)
+        except DamageError:
+            faults.append(f"the labels of {dim} are damaged")
+    for key, expected in cube.header.metadata().items():
+        if not holds(parse(cube.store.get(key)), expected):
+            faults.append(f"{key} is damaged")
+    return faults

@@ -1,0 +1,107 @@
+"""Lay out the cube of a study. Blocks follow from the study alone, never from the number of workers."""
+
+import json
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sweep.cube import codec
+from sweep.cube.header import Header
+from sweep.cube.layout import Array, Layout
+from sweep.engine.evaluate import case_cost, check_inputs, whole_axes
+from sweep.engine.fingerprint import SOFTWARE
+from sweep.engine.outputs import outputs
+from sweep.errors import InputError
+from sweep.reliability.result import Status
+from sweep.study.model import Study
+
+BLOCK_COST = 2**18
+BLOCK_BYTES = 2**25
+MAX_BLOCK_BYTES = 2**30  # reached only where axes must stay whole
+
+_SHORT = 8  # axes shorter than this in a block are cut last: solvers work along them
+_WASTE = 1.04  # the most by which padding may lengthen an axis
+
+
+@dataclass(frozen=True)
+class Plan:
+    header: Header
+    labels: Mapping[str, bytes]  # each dimension's chunk
+
+
+def plan(study: Study) -> Plan:
+    """Raises InputError for a study that cannot be run."""
+    check_inputs(study)
+    arrays = {
+        name: Array(
+            np.dtype(output.dtype).name, list(output.dims), _attrs(name, output.long_name, output.units)
+        )
+        for name, output in outputs(study).items()
+    }
+    labels = {axis.name: axis.labels for axis in study.axes}
+    labels["limit_state"] = np.array(list(study.limit_states), object)
+    if any("variable" in array.dims for array in arrays.values()):
+        labels["variable"] = np.array(list(study.variables), object)
+    sizes = {dim: len(values) for dim, values in labels.items()}
+    units = {axis.name: {"units": axis.units} for axis in study.axes if axis.units}
+    dimensions = {
+        dim: Array("string" if values.dtype.kind in "OU" else values.dtype.name, [], units.get(dim, {}))
+        for dim, values in labels.items()
+    }
+    chunks = {dim: codec.encode(values).tobytes() for dim, values in labels.items()}
+    digests = {dim: codec.digest(chunk) for dim, chunk in chunks.items()}
+
+    axes = [axis.name for axis in study.axes]
+    uncut = Layout(axes, study.shape, sizes, digests, dimensions, arrays)
+    case_bytes = sum(map(uncut.case_bytes, arrays))
+    cases = max(1, min(int(BLOCK_COST / case_cost(study)), BLOCK_BYTES // case_bytes))
+    whole = whole_axes(study)
+    extents = block_shape(study.shape, cases, [axes.index(name) for name in whole])
+    if math.prod(extents) * case_bytes > MAX_BLOCK_BYTES:
+        raise InputError(
+            f"one block would take over {MAX_BLOCK_BYTES >> 30} GiB. Keep fewer outputs"
+            + (f", or shorten {' or '.join(sorted(whole))}." if whole else "."),
+            study.source,
+            "analysis.keep",
+        )
+    layout = Layout(axes, extents, sizes, digests, dimensions, arrays)
+    document = json.dumps(study.document, ensure_ascii=False)
+    return Plan(Header(study.name, study.description, document, study.digest, SOFTWARE, layout), chunks)
+
+
+def block_shape(shape: Sequence[int], cases: int, whole: Collection[int] = ()) -> list[int]:
+    """A box of at most `cases` cases, if the whole axes allow it.
+
+    The cuts are spread over the axes, so that a slice over any two of them meets few blocks.
+    """
+    extents = list(shape)
+    while math.prod(extents) > cases:
+        free = [at for at, extent in enumerate(extents) if extent > 1 and at not in whole]
+        if not free:
+            break
+        long = [at for at in free if extents[at] >= _SHORT]
+        if long:
+            at = min(long, key=lambda at: (shape[at] / extents[at], -extents[at]))
+        else:
+            at = max(free, key=extents.__getitem__)
+        extents[at] = _shorter(shape[at], extents[at])
+    return extents
+
+
+def _shorter(size: int, extent: int) -> int:
+    """The next shorter extent that cuts an axis into nearly equal pieces."""
+    while True:
+        extent = -(-size // -(-size // (extent - 1)))
+        if -(-size // extent) * extent <= max(_WASTE * size, size + (extent >= _SHORT)):
+            return extent
+
+
+def _attrs(name: str, long_name: str, units: str | None) -> dict[str, Any]:
+    attrs: dict[str, Any] = {"long_name": long_name, **({"units": units} if units else {})}
+    if name == "status":
+        attrs["flag_values"] = [int(code) for code in Status]
+        attrs["flag_meanings"] = " ".join(code.name.lower() for code in Status)
+    return attrs

@@ -1,0 +1,198 @@
+"""Run a study into a cube, or resume it."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import logging
+import os
+import threading
+import time
+import uuid
+from collections.abc import Callable, Generator, Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from sweep.cube import creation
+from sweep.cube.blocks import Cube
+from sweep.cube.receipts import Tally
+from sweep.cube.status import CubeStatus, describe
+from sweep.cube.store import Location, open_store, patience
+from sweep.engine.backlog import Backlog
+from sweep.engine.clusters import Cluster, connect, cores
+from sweep.engine.evaluate import case_cost
+from sweep.engine.fingerprint import SOFTWARE, difference
+from sweep.engine.planning import BLOCK_COST, plan
+from sweep.engine.reuse import Reuse
+from sweep.engine.target import examine
+from sweep.engine.tasks import Job, Outcome, finish
+from sweep.errors import InputError, RunError
+from sweep.study.loading import load
+from sweep.study.model import Study
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from distributed import Client
+
+log = logging.getLogger("sweep")
+
+SMALL_RUN = 8 * BLOCK_COST  # less work than this is done before a cluster would have started
+KEPT = "Finished blocks are kept: run the study again to resume."
+
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True)
+class Summary(CubeStatus):
+    """A finished run. Cases that were neither solved nor reused were in the cube already."""
+
+    solved: int
+    reused: int
+    seconds: float
+
+
+def run(
+    study: Any,
+    cube: Location | None = None,
+    client: Client | Cluster | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    fresh: bool = False,
+    reuse: Location | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Evaluate a study into a cube, or resume it, and open the cube.
+
+    `study` is anything that `load` takes. `cube` is a folder or an s3:// URL, by default NAME.zarr.
+    The work goes to a Dask `client`, to the `scheduler` at an address, or to a local cluster of `workers`.
+    With none of them, a small study is solved in this process and a large one on every core.
+    `fresh` replaces the cube that is there. `reuse` names an older cube with some of the same cases.
+    `progress` is called with the cases done and their total.
+    """
+    summary = execute(
+        study, cube, client, workers=workers, scheduler=scheduler, fresh=fresh, reuse=reuse, progress=progress
+    )
+    from sweep.cube.opening import open
+
+    return open(summary.cube)
+
+
+def execute(
+    study: Any,
+    cube: Location | None = None,
+    client: Client | Cluster | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    fresh: bool = False,
+    reuse: Location | None = None,
+    progress: Progress | None = None,
+    cancel: threading.Event | None = None,
+) -> Summary:
+    """As `run`, without opening the cube. Setting `cancel` stops the run with a RunError."""
+    begin = time.perf_counter()
+    patience()
+    with connect(client, scheduler, workers) as cluster:
+        study = load(study)
+        planned = plan(study)
+        store = open_store(f"{study.name}.zarr" if cube is None else cube, patient=True)
+        if reuse is not None:
+            reuse = Reuse(study, reuse).cube.store.url
+            if os.path.realpath(reuse) == os.path.realpath(store.url):
+                raise InputError(
+                    "a cube's shape is fixed, so --reuse needs a new cube. Name it with -o.", store.name
+                )
+        target = examine(store, study, planned, fresh)
+        if target.finished and target.claim:
+            how = difference(target.claim["software"], SOFTWARE)
+            log.warning(f"{store.name} was completed with other code ({how}). --fresh computes it anew.")
+            return Summary(**vars(target.finished), solved=0, reused=0, seconds=time.perf_counter() - begin)
+
+        layout, listed = planned.header.layout, target.listed
+        missing = layout.blocks - len(listed)
+        if cluster.external:
+            cluster.client()  # before --fresh removes anything
+        elif not cluster.workers and missing > 1:
+            if case_cost(study) * study.cases * missing / layout.blocks > SMALL_RUN:
+                cluster.launch(min(cores(), missing))
+        if target.replace and target.claim:
+            creation.remove(store, target.claim)
+        made = creation.create(store, planned.header, planned.labels, vacant=target.claim is None)
+
+        job = Job(uuid.uuid4().hex[:12], store.url, planned.header.identity, reuse)
+        # The blocks that have receipts come last. Each is read through, and solved again if it is damaged.
+        blocks = itertools.chain((b for b in range(layout.blocks) if b not in listed), sorted(listed))
+        if cluster.external or (cluster.workers and missing):
+            from sweep.engine.dispatch import dispatch
+
+            outcomes = dispatch(cluster.client(), job, store, Backlog(blocks, layout.blocks), cluster.workers)
+        else:
+            outcomes = _here(job, blocks)
+        try:
+            with contextlib.closing(outcomes):
+                totals = _collect(outcomes, made, listed, progress, cancel)
+            _confirm(made, study, totals.failures)
+        except RunError as error:
+            raise RunError(f"{error}\n{KEPT}") from None
+    creation.tidy(store)
+    found = describe(made, totals.tally, layout.blocks, [], [])
+    seconds = time.perf_counter() - begin
+    return Summary(**vars(found), solved=totals.solved, reused=totals.reused, seconds=seconds)
+
+
+@dataclass
+class _Totals:
+    tally: Tally = field(default_factory=Tally)
+    solved: int = 0
+    reused: int = 0
+    failures: dict[int, str] = field(default_factory=dict)
+
+
+def _here(job: Job, blocks: Iterable[int]) -> Generator[Outcome | None, None, None]:
+    yield None
+    for block in blocks:
+        yield from finish(job, [block])
+
+
+def _collect(
+    outcomes: Iterable[Outcome | None],
+    cube: Cube,
+    listed: set[int],
+    progress: Progress | None,
+    cancel: threading.Event | None,
+) -> _Totals:
+    totals, done = _Totals(), sum(map(cube.layout.block_cases, listed))
+    if progress:
+        progress(done, cube.layout.cases)
+    for outcome in outcomes:
+        if outcome and outcome.tally:
+            totals.tally += outcome.tally
+            totals.solved += outcome.solved
+            totals.reused += outcome.reused
+            if progress and outcome.block not in listed:
+                done += outcome.tally.cases
+                progress(done, cube.layout.cases)
+        elif outcome:
+            totals.failures[outcome.block] = str(outcome.error)
+        if cancel and cancel.is_set() and totals.tally.cases < cube.layout.cases:
+            raise RunError("Stopped.")
+    return totals
+
+
+def _confirm(cube: Cube, study: Study, failures: dict[int, str]) -> None:
+    """Take no worker's word for it: the receipts must be where the client sees them."""
+    name, blocks = cube.store.name, cube.layout.blocks
+    if failures:
+        lines = [f"{name}: {len(failures):,} of {blocks:,} blocks failed, and their cases are pending."]
+        for block in sorted(failures)[:10]:
+            spans = [
+                f"{axis.name}={axis.labels[part][0]}"
+                + f":{axis.labels[part][-1]}" * (part.stop - part.start > 1)
+                for axis, part in zip(study.axes, cube.layout.slices(block), strict=True)
+            ]
+            lines.append(f"  block {block} ({', '.join(spans)}): {failures[block]}")
+        raise RunError("\n".join(lines))
+    cube.check_claim()
+    if lacking := blocks - len(cube.listed()):
+        raise RunError(f"{name}: {lacking:,} of {blocks:,} blocks were written but are not here now.")
