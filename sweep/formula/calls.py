@@ -50,7 +50,9 @@ def _check_signature(
         raise InputError(f"{name}(): {error}. Write {name}({usage}).") from None
 
 
-def _untraced(name: str, function: Callable[..., Any], args: Sequence[Any], keywords: Mapping[str, Any]) -> Node:
+def _untraced(
+    name: str, function: Callable[..., Any], args: Sequence[Any], keywords: Mapping[str, Any]
+) -> Node:
     given = [*args, *keywords.values()]
     if not all(isinstance(arg, Node) for arg in given):
         raise InputError(f"{name}() was given a table where it takes a number, or the other way round.")

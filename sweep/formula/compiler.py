@@ -42,7 +42,9 @@ class Compiled:
         until: Node | None,
     ) -> None:
         cpu, features = _host()
-        roots = lower([*outputs, *(node for pair in state.values() for node in pair), *([until] if state else [])])
+        roots = lower(
+            [*outputs, *(node for pair in state.values() for node in pair), *([until] if state else [])]
+        )
         register = 8 if "+avx512f" in features else 4 if "+avx2" in features else 2
         # Two registers at a time hide the latency of each, but take twice as long to compile.
         code = Emitter(register * (2 if len(ordered(roots)) < 1500 else 1))
@@ -89,7 +91,9 @@ def _function(
     for (name, varies), start in zip(inputs.items(), starts, strict=False):
         if varies:
             loading = f"masked.load.v{lanes}f64.p0"
-            code.numbers[symbol(name)] = code.intrinsic(real, loading, *place(start), (real, "zeroinitializer"))
+            code.numbers[symbol(name)] = code.intrinsic(
+                real, loading, *place(start), (real, "zeroinitializer")
+            )
     if state:
         _iterate(code, outputs, state, until, live)
     else:

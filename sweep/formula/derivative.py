@@ -44,7 +44,9 @@ def gradient(node: Node, names: Sequence[str]) -> list[Node]:
     return [adjoints.get(symbol(name), lift(0)) for name in names]
 
 
-def monotone(function: Callable[[Node], Array], argument: Array, slope: Callable[[Node], Array] | None = None) -> Node:
+def monotone(
+    function: Callable[[Node], Array], argument: Array, slope: Callable[[Node], Array] | None = None
+) -> Node:
     """`function(argument)`, declared smooth and monotone whatever branches it is written with."""
     placeholder = symbol("monotone argument")
     value = lift(function(placeholder))

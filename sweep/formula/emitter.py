@@ -51,7 +51,9 @@ class Emitter:
     def spread(self, kind: str, scalar: str) -> str:
         vector = f"<{self.lanes} x {kind}>"
         first = self.emit(f"insertelement {vector} poison, {kind} {scalar}, i32 0")
-        return self.emit(f"shufflevector {vector} {first}, {vector} poison, <{self.lanes} x i32> zeroinitializer")
+        return self.emit(
+            f"shufflevector {vector} {first}, {vector} poison, <{self.lanes} x i32> zeroinitializer"
+        )
 
     def select(self, mask: str, a: str, b: str, kind: str | None = None) -> str:
         kind = kind or self.real
@@ -87,7 +89,9 @@ class Emitter:
         elif op in _COMPARISONS:
             self.masks[node] = self._compare(_COMPARISONS[op], *map(self.number, args))
         elif op == "where" and args[1] in self.masks and args[2] in self.masks:
-            self.masks[node] = self.select(self.mask(args[0]), self.masks[args[1]], self.masks[args[2]], self.flag)
+            self.masks[node] = self.select(
+                self.mask(args[0]), self.masks[args[1]], self.masks[args[2]], self.flag
+            )
         elif op == "where":
             self.numbers[node] = self.select(self.mask(args[0]), *map(self.number, args[1:]))
         else:
@@ -106,7 +110,9 @@ class Emitter:
             return self.select(self._compare("uno", a, a), a, chosen)
         if op == "chain":
             zero = self.constant(0)
-            both = self.emit(f"and {self.flag} {self._compare('une', a, zero)}, {self._compare('une', b, zero)}")
+            both = self.emit(
+                f"and {self.flag} {self._compare('une', a, zero)}, {self._compare('une', b, zero)}"
+            )
             return self.select(both, self._binary("fmul", a, b), zero)
         if isinstance(node.value, Polynomial):
             return self._polynomial(node.value.coefficients, a)
@@ -137,7 +143,9 @@ class Emitter:
         terms = [self.constant(c) for c in coefficients]
         while len(terms) > 1:
             pairs = [terms[i : i + 2] for i in range(0, len(terms), 2)]
-            terms = [self._math("fmuladd", pair[1], x, pair[0]) if len(pair) == 2 else pair[0] for pair in pairs]
+            terms = [
+                self._math("fmuladd", pair[1], x, pair[0]) if len(pair) == 2 else pair[0] for pair in pairs
+            ]
             x = self._binary("fmul", x, x)
         return terms[0]
 
@@ -180,10 +188,14 @@ class Emitter:
         exponent = self._integer("ashr", self._integer("sub", bits, _bits(math.sqrt(0.5))), 52)
         m = self._from_bits(self._integer("sub", bits, self._integer("shl", exponent, 52)))
         shifted = self._from_bits(self._integer("add", exponent, _bits(_SHIFTER)))
-        k = self._binary("fsub", shifted, self.select(tiny, self.constant(_SHIFTER + 54), self.constant(_SHIFTER)))
+        k = self._binary(
+            "fsub", shifted, self.select(tiny, self.constant(_SHIFTER + 54), self.constant(_SHIFTER))
+        )
         s = self._binary("fdiv", self._binary("fsub", m, one), self._binary("fadd", m, one))
         series = self._polynomial([2 / (2 * n + 1) for n in range(10)], self._binary("fmul", s, s))
         result = self._math("fmuladd", k, self.constant(math.log(2)), self._binary("fmul", s, series))
         result = self.select(self._compare("olt", x, self.constant(math.inf)), result, x)
-        outside = self.select(self._compare("oeq", x, zero), self.constant(-math.inf), self.constant(math.nan))
+        outside = self.select(
+            self._compare("oeq", x, zero), self.constant(-math.inf), self.constant(math.nan)
+        )
         return self.select(self._compare("ogt", x, zero), result, outside)

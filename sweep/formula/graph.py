@@ -213,7 +213,8 @@ def rewrite(
 def substitute(roots: Iterable[Node], values: Mapping[str, Array]) -> list[Node]:
     """The graphs with the named symbols replaced."""
     return rewrite(
-        roots, lambda node, _: lift(values[node.value]) if node.op == "symbol" and node.value in values else None
+        roots,
+        lambda node, _: lift(values[node.value]) if node.op == "symbol" and node.value in values else None,
     )
 
 

@@ -31,7 +31,9 @@ class Kernel:
         self._outputs = [lift(node) for node in outputs]
         self._state = {name: (lift(first), lift(then)) for name, (first, then) in (state or {}).items()}
         self._until = lift(1) if until is None else until
-        nodes = ordered([*self._outputs, *(node for pair in self._state.values() for node in pair), self._until])
+        nodes = ordered(
+            [*self._outputs, *(node for pair in self._state.values() for node in pair), self._until]
+        )
         self._inputs = [node.value for node in nodes if node.op == "symbol" and node.value not in self._state]
         self._compiled = (
             compiled
@@ -55,7 +57,10 @@ class Kernel:
             return out
         for rows, columns in _tiles(*planes[0].shape):
             tile = {
-                name: array[rows if array.shape[0] > 1 else slice(None), columns if array.shape[1] > 1 else slice(None)]
+                name: array[
+                    rows if array.shape[0] > 1 else slice(None),
+                    columns if array.shape[1] > 1 else slice(None),
+                ]
                 for name, array in zip(self._inputs, arrays, strict=True)
             }
             results = self._iterate(tile, planes[0][rows, columns].size) if self._state else self._step(tile)

@@ -35,7 +35,9 @@ def _mills_polynomial() -> Polynomial:
     angles = [math.pi * (j + 0.5) / count for j in range(count)]
     values = [exact(math.cos(angle)) for angle in angles]
     series = [
-        math.fsum(value * math.cos(k * angle) for value, angle in zip(values, angles, strict=True)) * 2 / count
+        math.fsum(value * math.cos(k * angle) for value, angle in zip(values, angles, strict=True))
+        * 2
+        / count
         for k in range(count)
     ]
     series[0] /= 2

@@ -19,7 +19,17 @@ MAX_NESTING = 100
 
 _NUMBER = re.compile(r"(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _SIGN = re.compile(r"\*\*|<=|>=|==|!=|[-+*/^<>(),=]")
-_BINDING = {"or": 1, "and": 2, **dict.fromkeys(COMPARISONS, 4), "+": 5, "-": 5, "*": 6, "/": 6, "**": 8, "^": 8}
+_BINDING = {
+    "or": 1,
+    "and": 2,
+    **dict.fromkeys(COMPARISONS, 4),
+    "+": 5,
+    "-": 5,
+    "*": 6,
+    "/": 6,
+    "**": 8,
+    "^": 8,
+}
 _PREFIX_BINDING = {"not": 3, "-": 7, "+": 7}
 _HINTS = {
     ",": "Write decimals with a point (0.5), and no thousands separators.",

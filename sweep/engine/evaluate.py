@@ -1,0 +1,88 @@
+"""Evaluating cases: a study and a part of its grid in, the cube's arrays out."""
+
+import numpy as np
+
+from sweep.engine.design_point import derived
+from sweep.engine.model import Model, Values, case_values, grid_values, model_of
+from sweep.engine.outputs import PER_STATE, PER_VARIABLE, outputs
+from sweep.engine.solution import Solution, solve_margin
+from sweep.formula.evaluate import evaluate
+from sweep.reliability.methods import METHODS
+from sweep.reliability.result import Status
+from sweep.study.model import Margin, Study
+
+
+def check_inputs(study: Study) -> None:
+    """Refuse an impossible argument or correlation that depends on no axis."""
+    model_of(study).refuse_impossible()
+
+
+def case_cost(study: Study) -> float:
+    """The time and memory of one case, relative to FORM on one limit state of a few variables."""
+    return METHODS[study.analysis.method].cost * len(study.limit_states) * max(len(study.variables) / 6, 1)
+
+
+def whole_axes(study: Study) -> set[str]:
+    """The axes that a block must span whole."""
+    return set()
+
+
+def evaluate_block(study: Study, block: tuple[slice, ...]) -> dict[str, np.ndarray]:
+    shape = tuple(len(range(length)[part]) for length, part in zip(study.shape, block, strict=True))
+    return evaluate_values(model_of(study), grid_values(study, block), shape)
+
+
+def evaluate_cases(study: Study, indices: np.ndarray) -> dict[str, np.ndarray]:
+    """The cases at `indices`, one row of axis positions each."""
+    indices = np.asarray(indices, np.intp)
+    return evaluate_values(model_of(study), case_values(study, indices), (len(indices),))
+
+
+def solve_state(model: Model, name: str, values: Values, solved: dict[str, Solution]) -> Solution:
+    """One limit state. `solved` keeps those already found for these values."""
+    if name not in solved:
+        state = model.study.limit_states[name]
+        assert isinstance(state, Margin)
+        solved[name] = solve_margin(model, state.formula, values)
+    return solved[name]
+
+
+def evaluate_values(model: Model, values: Values, shape: tuple[int, ...]) -> dict[str, np.ndarray]:
+    """Every output, with `shape` first. In memory, limit states and variables are outermost."""
+    study = model.study
+    wanted = outputs(study)
+    lengths = {"limit_state": len(study.limit_states), "variable": len(study.variables)}
+    out = {name: np.empty((*(lengths[dim] for dim in o.dims), *shape), o.dtype) for name, o in wanted.items()}
+    kept = tuple(name for name, output in wanted.items() if output.dims == PER_VARIABLE)
+    extras = [
+        name for name, o in wanted.items() if o.dims == PER_STATE and name not in ("beta", "pf", "status")
+    ]
+    parameters = [name for name, output in wanted.items() if not output.dims]
+    valid, *columns = evaluate(
+        [model.valid, *(model.at_means(study.parameters[p].value) for p in parameters)], values
+    )
+    for name, column in zip(parameters, columns, strict=True):
+        out[name][...] = column
+
+    solved: dict[str, Solution] = {}
+    for index, state in enumerate(study.limit_states):
+        solution = solve_state(model, state, values, solved)
+        out["beta"][index], out["status"][index] = solution.beta, solution.status
+        for name in extras:
+            out[name][index] = solution.extras.get(name, np.nan)
+        planes = [
+            out["pf"][index, ...],
+            *(out[name][index, v, ...] for name in kept for v in range(lengths["variable"])),
+        ]
+        derived(model, kept).fill(planes, values, out["beta"][index, ...], solution.distance, solution.alpha)
+
+    if not valid.all():
+        for name, output in wanted.items():
+            if output.dims:
+                np.copyto(
+                    out[name], Status.INVALID_INPUT.value if name == "status" else np.nan, where=valid == 0
+                )
+    return {
+        name: np.moveaxis(array, range(len(wanted[name].dims)), range(len(shape), array.ndim))
+        for name, array in out.items()
+    }

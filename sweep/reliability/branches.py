@@ -1,0 +1,76 @@
+"""The kinks and jumps of a limit state, behind which a nearer design point may hide."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sweep.formula.graph import Array, Node, apply, ordered, rewrite, symbol
+from sweep.reliability.problem import Surface
+
+PIN = "pinned branch"
+_SWITCHES = ("minimum", "maximum", "absolute", "less", "less_equal", "floor", "call")
+
+
+@dataclass(frozen=True, eq=False)
+class Branches:
+    """`pinned` is g with branch number `PIN` forced. `gaps[k]` is at most 0 where branch k holds by itself."""
+
+    smooth: bool
+    pinned: Node
+    gaps: list[Node]
+
+
+def _operands(node: Node) -> list[Node]:
+    """The arguments of a whole run of minima, or of maxima."""
+    run = ordered([node], stop=lambda n: n.op != node.op)
+    return [n for n in run if n.op != node.op]
+
+
+def _choices(node: Node) -> list[tuple[Array, Node]]:
+    """Each value that a switch can take, with its gap."""
+    if node.op in ("minimum", "maximum"):
+        operands, choices = _operands(node), []
+        for one in operands:
+            others = [n for n in operands if n is not one] or [one]
+            best = others[0]
+            for other in others[1:]:
+                best = apply(node.op, best, other)
+            choices.append((one, one - best if node.op == "minimum" else best - one))
+        return choices
+    if node.op == "absolute":
+        return [(node.args[0], -node.args[0]), (-node.args[0], node.args[0])]
+    if node.op in ("less", "less_equal"):
+        a, b = node.args
+        return [(1, a - b), (0, b - a)]
+    return []
+
+
+def branches(surface: Surface) -> Branches:
+    random = frozenset(surface.names)
+    switches: list[Node] = []
+    seen, waiting = {surface.g}, [surface.g]
+    while waiting:
+        node = waiting.pop()
+        if node.symbols & random:
+            if node.op in _SWITCHES:
+                switches.append(node)
+            flat = node.op in ("minimum", "maximum")
+            below = node.args[1:2] if node.op == "monotone" else _operands(node) if flat else node.args
+            waiting += [arg for arg in below if arg not in seen]
+            seen.update(below)
+    gaps: list[Node] = []
+    numbered: dict[Node, list[tuple[int, Array]]] = {}
+    for node in switches:
+        for value, gap in _choices(node):
+            numbered.setdefault(node, []).append((len(gaps), value))
+            gaps.append(gap)
+
+    def pin(node: Node, args: list[Node]) -> Node | None:
+        if node not in numbered:
+            return None
+        result = apply(node.op, *args)
+        for number, value in numbered[node]:
+            result = np.where(symbol(PIN) == number, value, result)
+        return result
+
+    return Branches(not switches, rewrite([surface.g], pin)[0], gaps)

@@ -1,0 +1,187 @@
+"""The first-order reliability method: the nearest point of the limit state, for every case."""
+
+import numpy as np
+
+from sweep.formula.kernel import Kernel
+from sweep.reliability.branches import PIN, branches
+from sweep.reliability.form_search import search_kernel
+from sweep.reliability.problem import Problem, Surface
+from sweep.reliability.result import Options, Result, Status
+from sweep.reliability.screening import FARTHEST, out_of_reach
+
+_QUICK_STEPS = 12  # a search that took longer may have crept up on a point where g only touches zero
+_RADII = np.array([0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 18, 26, FARTHEST])
+_POINTS = 2**20  # probes held at a time, times the dimension
+
+
+def search(problem: Problem, start: np.ndarray) -> Result:
+    """One local search for each case, from `start`, of shape (dim, size) or (dim, 1)."""
+    beta, alpha = _search(problem, start)
+    return _result(beta, alpha)
+
+
+def form(problem: Problem, options: Options | None = None) -> Result:
+    # Starting a little off the median, and off every diagonal, keeps a search from resting on a saddle.
+    offset = 1e-3 * _scatter(problem.dim, 1)
+    side = np.where(problem.value(np.zeros((problem.dim, 1))) < 0, -1.0, 1.0)
+    beta, alpha = _search(problem, offset, side)
+    smooth = problem.surface.made(branches).smooth
+    troubled = np.flatnonzero(np.isnan(beta)) if smooth else np.arange(problem.size)
+    doubtful = np.zeros(problem.size, bool)
+    count = max(_POINTS // (problem.dim * (2 * problem.dim + 16)), 1)
+    for first in range(0, len(troubled), count):
+        cases = troubled[first : first + count]
+        best = _Best(problem.take(cases), side[cases], beta[cases], alpha[:, cases])
+        if not smooth:
+            best.try_branches(offset)
+            best.try_nearer()
+        best.try_afar()
+        beta[cases], alpha[:, cases], doubtful[cases] = best.beta, best.alpha, best.doubtful
+    result = _result(beta, alpha)
+    result.status[doubtful] = Status.DOUBTFUL
+    return result
+
+
+def _result(beta: np.ndarray, alpha: np.ndarray) -> Result:
+    lost = np.flatnonzero(np.isnan(beta))
+    status = np.full(len(beta), Status.OK, np.uint8)
+    status[lost], alpha[:, lost] = Status.NOT_CONVERGED, np.nan
+    return Result(beta, status, alpha, beta)
+
+
+def _plain(surface: Surface) -> Kernel:
+    return search_kernel(surface.g, surface.names, surface.compiled)
+
+
+def _pinned(surface: Surface) -> Kernel:
+    return search_kernel(surface.made(branches).pinned, surface.names, surface.compiled)
+
+
+def _gaps(surface: Surface) -> Kernel:
+    return Kernel(surface.made(branches).gaps, surface.compiled)
+
+
+def _starts(problem: Problem, start: np.ndarray) -> dict[str, np.ndarray]:
+    return {f"start {name}": row for name, row in zip(problem.names, start, strict=True)}
+
+
+def _search(
+    problem: Problem, start: np.ndarray, side: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Beta, or NaN, and alpha. `side` is the sign that beta must have: that of g at the median."""
+    out = problem.run(problem.surface.made(_plain), None, **_starts(problem, start))
+    beta, steps, alpha = out[0], out[1], out[2:]
+    if side is not None:
+        beta[beta * side < -1e-6] = np.nan  # the far shore of a failure region
+    slow = np.flatnonzero(steps > _QUICK_STEPS)
+    if len(slow):
+        reach = beta[slow, None] + 1e-4 * (1 + abs(beta[slow, None])) * np.array([-1, 1])
+        g = problem.take(slow).value(alpha[:, slow, None] * reach)
+        beta[slow[(g[:, 0] < 0) | (g[:, 1] > 0) | np.isnan(g).all(axis=1)]] = np.nan
+    return beta, alpha
+
+
+def _scatter(dim: int, count: int) -> np.ndarray:
+    """Fixed unit vectors in general position."""
+    vectors = np.sin(np.outer(np.arange(1, dim + 1) ** 1.5, np.arange(1, count + 1) * 2.399963) + 0.5)
+    return vectors / np.sqrt((vectors**2).sum(axis=0))
+
+
+def _directions(dim: int) -> np.ndarray:
+    scattered = _scatter(dim, 8)
+    return np.hstack([np.eye(dim), -np.eye(dim), scattered, -scattered])
+
+
+class _Best:
+    """The nearest design point found so far for cases that one search cannot be trusted with."""
+
+    def __init__(self, problem: Problem, side: np.ndarray, beta: np.ndarray, alpha: np.ndarray) -> None:
+        self.problem, self.side, self.beta, self.alpha = problem, side, beta, alpha
+        self.doubtful = np.zeros(problem.size, bool)
+
+    def distance(self, unknown: float) -> np.ndarray:
+        return np.where(np.isnan(self.beta), unknown, abs(self.beta))
+
+    def search_from(self, cases: np.ndarray, start: np.ndarray) -> None:
+        """Search again, and keep what is nearer. `cases` may repeat."""
+        if not len(cases):
+            return
+        beta, alpha = _search(self.problem.take(cases), start, self.side[cases])
+        nearer = np.flatnonzero(abs(beta) < self.distance(np.inf)[cases] - 1e-7)
+        nearer = nearer[np.argsort(abs(beta[nearer]), kind="stable")]
+        nearer = nearer[np.unique(cases[nearer], return_index=True)[1]]
+        self.beta[cases[nearer]], self.alpha[:, cases[nearer]] = beta[nearer], alpha[:, nearer]
+
+    def try_branches(self, offset: np.ndarray) -> None:
+        """Solve with each branch forced that could hold within the present distance, and go on from there."""
+        problem, surface = self.problem, self.problem.surface
+        if not surface.made(branches).gaps:
+            return
+        gaps, radius = surface.made(_gaps), self.distance(FARTHEST)
+        median = problem.run(gaps, np.zeros((problem.dim, 1)))
+        fall2 = np.zeros_like(median)
+        for axis in np.eye(problem.dim)[:, :, None]:
+            lowest = np.fmin(problem.run(gaps, axis * radius), problem.run(gaps, -axis * radius))
+            with np.errstate(invalid="ignore", over="ignore"):
+                fall2 += np.fmax(median - lowest, 0) ** 2
+        holds = problem.run(gaps, self.beta * self.alpha) <= 0
+        pins, cases = np.nonzero(~holds & (median <= 1.5 * np.sqrt(fall2)))
+        out = problem.take(cases).run(surface.made(_pinned), None, **_starts(problem, offset), **{PIN: pins})
+        promising = np.flatnonzero(abs(out[0]) < self.distance(np.inf)[cases] - 1e-7)
+        self.search_from(cases[promising], out[0, promising] * out[2:, promising])
+
+    def try_nearer(self) -> None:
+        """Probe just inside each design point's sphere. A crossing there that no search reaches is a jump."""
+        directions = _directions(self.problem.dim)
+        radius = 0.99 * self.distance(np.nan)
+        crossed = self._crossed(
+            self.problem.value(directions[:, None, :] * radius[:, None]), self.side[:, None]
+        )
+        cases, rays = np.nonzero(crossed & (radius[:, None] > 1e-3))
+        reach = self._bisect(cases, directions[:, rays], radius[cases])
+        self.search_from(cases, directions[:, rays] * reach)
+        for index in np.argsort(-reach, kind="stable"):
+            case = cases[index]
+            if reach[index] < abs(self.beta[case]) - 1e-4:
+                self.beta[case], self.doubtful[case] = self.side[case] * reach[index], True
+                self.alpha[:, case] = self.side[case] * directions[:, rays[index]]
+
+    def try_afar(self) -> None:
+        """Cases with no answer yet: start from the crossings along many rays, or else from far points."""
+        lost = np.flatnonzero(np.isnan(self.beta))
+        if not len(lost):
+            return
+        directions, problem = _directions(self.problem.dim), self.problem.take(lost)
+        rays = directions.shape[1]
+        g = problem.value((directions[:, :, None] * _RADII).reshape(problem.dim, 1, -1)).reshape(
+            -1, rays, len(_RADII)
+        )
+        crossed = self._crossed(g, self.side[lost, None, None])
+        rows, columns = np.nonzero(crossed.any(axis=2))
+        reach = self._bisect(
+            lost[rows], directions[:, columns], _RADII[crossed.argmax(axis=2)[rows, columns]]
+        )
+        self.search_from(lost[rows], directions[:, columns] * reach)
+        nearest = np.full(len(lost), np.inf)
+        np.minimum.at(nearest, rows, reach)
+
+        verdict = out_of_reach(problem)
+        empty = lost[np.isinf(nearest) & (verdict == 0)]
+        self.search_from(np.repeat(empty, rays), np.tile(3 * directions, len(empty)))
+        self.beta[lost[abs(self.beta[lost]) > nearest + 1e-4]] = np.nan  # not the nearest after all
+        unmoved = (g == g[:, :1, :1]).all(axis=(1, 2))
+        certain = lost[np.isnan(self.beta[lost]) & (unmoved | (verdict != 0))]
+        self.beta[certain], self.alpha[:, certain] = self.side[certain] * np.inf, 0
+
+    @staticmethod
+    def _crossed(g: np.ndarray, side: np.ndarray) -> np.ndarray:
+        return np.where(side > 0, g < 0, g >= 0)
+
+    def _bisect(self, cases: np.ndarray, directions: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """A distance along each ray, at most `high`, at which g has just crossed zero."""
+        problem, low = self.problem.take(cases), np.zeros_like(high)
+        for _ in range(24 if len(cases) else 0):
+            middle = (low + high) / 2
+            crossed = self._crossed(problem.value(directions * middle), self.side[cases])
+            low, high = np.where(crossed, low, middle), np.where(crossed, middle, high)
+        return high
