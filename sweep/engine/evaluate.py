@@ -1,15 +1,18 @@
 """Evaluating cases: a study and a part of its grid in, the cube's arrays out."""
 
+import functools
+
 import numpy as np
 
+from sweep.engine import across
 from sweep.engine.design_point import derived
-from sweep.engine.model import Model, Values, case_values, grid_values, model_of
+from sweep.engine.model import Model, Values, model_of
 from sweep.engine.outputs import PER_STATE, PER_VARIABLE, outputs
 from sweep.engine.solution import Solution, solve_margin
 from sweep.formula.evaluate import evaluate
 from sweep.reliability.methods import METHODS
 from sweep.reliability.result import Status
-from sweep.study.model import Margin, Study
+from sweep.study.model import AxisSeries, Margin, Study
 
 
 def check_inputs(study: Study) -> None:
@@ -24,24 +27,25 @@ def case_cost(study: Study) -> float:
 
 def whole_axes(study: Study) -> set[str]:
     """The axes that a block must span whole."""
-    return set()
+    return {study.axes[at].name for at in across.spanned(study)}
 
 
 def evaluate_block(study: Study, block: tuple[slice, ...]) -> dict[str, np.ndarray]:
-    shape = tuple(len(range(length)[part]) for length, part in zip(study.shape, block, strict=True))
-    return evaluate_values(model_of(study), grid_values(study, block), shape)
+    return across.over_block(study, block, functools.partial(evaluate_values, model_of(study)))
 
 
 def evaluate_cases(study: Study, indices: np.ndarray) -> dict[str, np.ndarray]:
     """The cases at `indices`, one row of axis positions each."""
     indices = np.asarray(indices, np.intp)
-    return evaluate_values(model_of(study), case_values(study, indices), (len(indices),))
+    return across.over_cases(study, indices, functools.partial(evaluate_values, model_of(study)))
 
 
 def solve_state(model: Model, name: str, values: Values, solved: dict[str, Solution]) -> Solution:
     """One limit state. `solved` keeps those already found for these values."""
     if name not in solved:
         state = model.study.limit_states[name]
+        if isinstance(state, AxisSeries):
+            return across.UNSOLVED
         assert isinstance(state, Margin)
         solved[name] = solve_margin(model, state.formula, values)
     return solved[name]

@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import InputError, SweepError
-from sweep.formula.graph import Node, apply, call, lift
+from sweep.formula.graph import Node, Whole, apply, call, lift
 
 
-def trace(name: str, function: Callable[..., Any], args: Sequence[Any], keywords: Mapping[str, Any]) -> Node:
+def trace(name: str, function: Callable[..., Any], args: Sequence[Any], keywords: Mapping[str, Any]) -> Any:
     """The graph of `function` applied to nodes and tables."""
     _check_signature(name, function, args, keywords)
     try:
         try:
-            return lift(function(*args, **keywords))
+            result = function(*args, **keywords)
+            return result if isinstance(result, Whole) else lift(result)
         except (TypeError, AttributeError):  # it needs real numbers
             return _untraced(name, function, args, keywords)
     except SweepError:

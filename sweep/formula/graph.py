@@ -26,6 +26,10 @@ class NotTraceable(TypeError):
     """A function asked a node for something that only numbers can give."""
 
 
+class Whole:
+    """A function's result that is no number, such as a corroded section. Formulas only pass it on."""
+
+
 class Node(NDArrayOperatorsMixin):
     """One operation on other nodes. `value` is a constant's number, a symbol's name or a call's function."""
 

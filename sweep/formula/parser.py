@@ -61,6 +61,10 @@ class Formula:
 
     def build(self, scope: Mapping[str, Any], functions: Mapping[str, Callable[..., Any]]) -> Node:
         """The formula's graph, with names taken from `scope`."""
+        return as_number(self.value(scope, functions))
+
+    def value(self, scope: Mapping[str, Any], functions: Mapping[str, Callable[..., Any]]) -> Any:
+        """As `build`, but the result may also be something that is passed whole."""
         stack: list[Any] = []
         for kind, what in self.instructions:
             if kind == "number":
@@ -68,15 +72,15 @@ class Formula:
             elif kind == "name":
                 stack.append(_read(what, scope, functions))
             elif kind == "unary":
-                stack.append(UNARY[what](_number(stack.pop())))
+                stack.append(UNARY[what](as_number(stack.pop())))
             elif kind == "binary":
-                right = _number(stack.pop())
-                stack.append(BINARY[what](_number(stack.pop()), right))
+                right = as_number(stack.pop())
+                stack.append(BINARY[what](as_number(stack.pop()), right))
             else:
                 name, count, keywords = what
                 args = [stack.pop() for _ in range(count)][::-1]
                 stack.append(_call(name, args, keywords, functions))
-        return _number(stack.pop())
+        return stack.pop()
 
 
 def parse(text: str) -> Formula:
@@ -99,9 +103,11 @@ def _read(name: str, scope: Mapping[str, Any], functions: Mapping[str, Any]) -> 
     raise InputError(f"unknown name {name!r}.{suggest(name, [*scope, *CONSTANTS])}")
 
 
-def _number(value: Any) -> Node:
+def as_number(value: Any) -> Node:
     if not isinstance(value, Node):
-        raise InputError("a table is not a number. Pass it whole to a function that takes one.")
+        raise InputError(
+            f"a {type(value).__name__.lower()} is not a number. Pass it whole to a function that takes one."
+        )
     return value
 
 
@@ -109,11 +115,12 @@ def _call(name: str, args: list[Any], keywords: tuple[str, ...], functions: Mapp
     count = len(args) - len(keywords)
     named = dict(zip(keywords, args[count:], strict=True))
     if name in BUILTINS:
-        return trace(name, BUILTINS[name], [_number(arg) for arg in args[:count]], named)
+        return trace(name, BUILTINS[name], [as_number(arg) for arg in args[:count]], named)
     if name not in functions:
         hint = " Did you mean 'log'?" if name == "ln" else suggest(name, [*BUILTINS, *functions])
         raise InputError(f"unknown function {name!r}.{hint}")
-    return guard(trace(name, functions[name], args[:count], named), args)
+    result = trace(name, functions[name], args[:count], named)
+    return guard(result, args) if isinstance(result, Node) else result
 
 
 def _tokens(text: str) -> Iterator[_Token]:

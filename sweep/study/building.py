@@ -34,6 +34,7 @@ def build(document: Document, source: str | None, changed: Mapping[str, bool]) -
     wanted = {name for expression in expressions.values() for name in expression.names}
     wanted |= {*declared, *document.get("variables", ()), *settings.get("keep", ())}
     grid = Grid(declared, wanted, settings.get("solve_for"))
+    grid.whole_tables = list(document.get("tables", {}).values())
     grid.add_all(document.get("axes", {}), settings.get("seed", 0))
     _check_clashes(document, grid)
 
@@ -48,7 +49,11 @@ def build(document: Document, source: str | None, changed: Mapping[str, bool]) -
         description=document.get("description", ""),
         document=document,
         axes=tuple(grid.axes),
-        parameters={name: _parameter(name, scope.values[name], grid) for name in definitions},
+        parameters={
+            name: _parameter(name, node, grid)
+            for name in definitions
+            if isinstance(node := scope.values[name], Node)
+        },
         variables=sections.variables(),
         correlations=sections.correlations(),
         limit_states=sections.limit_states(),
@@ -158,6 +163,8 @@ def _definitions(grid: Grid, expressions: Mapping[str, Expression]) -> dict[str,
 def _bounded(name: str, definition: Definition, low: float, high: float, *nodes: Node) -> Node:
     """A constant outside its bounds is refused. Any other value marks the cases in which it is outside."""
     node = definition.combine(*nodes)
+    if not isinstance(node, Node):
+        return node
     if node.op == "constant":
         if math.isnan(node.value):
             raise InputError(

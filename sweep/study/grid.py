@@ -36,6 +36,7 @@ class Grid:
     falling_back: set[str] = field(default_factory=set)  # those that some level leaves to [parameters]
     units: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    whole_tables: Sequence[Any] = ()  # those under [tables], whose other columns functions may read
 
     def add_all(self, specs: Mapping[str, Mapping[str, Any]], seed: int) -> None:
         lengths = []
@@ -51,7 +52,9 @@ class Grid:
                 if kind == "levels":
                     self._add_levels(name, spec["levels"])
                 elif kind == "table":
-                    self._add_table(name, Table.from_document(spec["table"]))
+                    self._add_table(
+                        name, Table.from_document(spec["table"]), spec["table"] in self.whole_tables
+                    )
                 elif kind == "sampled":
                     position = sum(axis.kind == "sampled" for axis in self.axes)
                     self._add(sampled_axis(name, spec, seed, position))
@@ -156,7 +159,7 @@ class Grid:
         self.definitions[name] = Definition(f"axes.{axis}", tuple(formulas.values()), combine)
         return {f"{name}.number": numbers, f"{name}.choice": choices}
 
-    def _add_table(self, axis: str, table: Table) -> None:
+    def _add_table(self, axis: str, table: Table, shared: bool) -> None:
         labels = table.labels(table.contents[0].heading, unique=True)
         for row, label in enumerate(labels):
             try:
@@ -178,12 +181,15 @@ class Grid:
                     f"an earlier column gives {name} too. Rename or delete one.", column=heading
                 )
             else:
-                columns[name] = table.numbers(heading, units=self.declared.get(name, {}).get("units"))
+                entry = self.declared.get(name, {})
+                default = entry.get("value") if shared and not isinstance(entry.get("value"), str) else None
+                columns[name] = table.numbers(heading, units=entry.get("units"), default=default)
                 if units := next(column.units for column in table.contents if column.heading == heading):
                     self.units[name] = units
-        self._note_unread(
-            table.file, [heading for heading, name in matched.items() if not name], bool(columns)
-        )
+        if not (shared and columns):
+            self._note_unread(
+                table.file, [heading for heading, name in matched.items() if not name], bool(columns)
+            )
         self._add(Axis(axis, "table", np.array(labels, object), columns), table)
 
     @functools.cached_property

@@ -36,6 +36,10 @@ def load(
     here = Folder(Path()) if root is None else Folder(Path(root).absolute(), Path(root).absolute())
     draft = read_draft(source.document if isinstance(source, Study) else source, here)
     name = source.source if isinstance(source, Study) else draft.origin.file
+    for axis in _table_axes(draft).values():  # so that setting a table changes the axis that shares it
+        axis["table"] = next(
+            (n for n, t in draft.data.get("tables", {}).items() if t == axis["table"]), axis["table"]
+        )
     changed = apply_settings(draft, set or (), here)
     try:
         from_files = _write_tables_in(draft)
@@ -48,22 +52,28 @@ def load(
     return study
 
 
+def _table_axes(draft: Draft) -> dict[str, dict[str, Any]]:
+    axes = draft.data.get("axes", {}).items()
+    return {name: axis for name, axis in axes if isinstance(axis, dict) and "table" in axis}
+
+
 def _write_tables_in(draft: Draft) -> bool:
     """Replace the names of tables by their contents. Says whether there were any."""
     tables = draft.data.get("tables", {})
     places = [(f"tables.{name}", tables, name) for name in tables]
-    for name, axis in draft.data.get("axes", {}).items():
-        if isinstance(axis, dict) and "table" in axis:
-            places.append((f"axes.{name}.table", axis, "table"))
+    places += [(f"axes.{name}.table", axis, "table") for name, axis in _table_axes(draft).items()]
     places = [(key, holder, slot) for key, holder, slot in places if isinstance(holder[slot], str)]
     read: dict[tuple[Folder, str], dict[str, Any]] = {}
     for key, holder, slot in places:
+        if holder is not tables and holder[slot] in tables:  # an axis may name one of [tables]
+            holder[slot] = tables[holder[slot]]
+            continue
         place = draft.origin_of(key).folder, holder[slot]
         try:
             holder[slot] = read[place] = read.get(place) or _read(*place)
         except InputError as error:
             raise error if error.file else error.at(key=key) from None
-    return bool(places)
+    return bool(read)
 
 
 def _read(folder: Folder, name: str) -> dict[str, Any]:

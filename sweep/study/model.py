@@ -86,7 +86,16 @@ class FirstPassage:
     over: str
 
 
-LimitState = Margin | System | FirstPassage
+@dataclass(frozen=True, eq=False)
+class AxisSeries:
+    """Fails when any named limit state fails at any label of the axes `over`. Made from their results."""
+
+    of: tuple[str, ...]
+    over: tuple[str, ...]
+    dependence: Literal["independent", "full"]
+
+
+LimitState = Margin | System | FirstPassage | AxisSeries
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,6 +149,13 @@ class Study:
     @property
     def cases(self) -> int:
         return math.prod(self.shape)
+
+    def combined_over(self, name: str) -> set[str]:
+        """The axes along which a limit state is one event, because it is a system across them."""
+        state = self.limit_states[name]
+        if not isinstance(state, AxisSeries):
+            return set()
+        return {*state.over, *set.intersection(*map(self.combined_over, state.of))}
 
     @functools.cached_property
     def digest(self) -> str:

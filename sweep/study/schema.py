@@ -177,6 +177,12 @@ def _table(value: Any) -> dict[str, Any]:
     return _checked(WrittenTable, value)
 
 
+def _over(value: Any) -> Any:
+    if not all(isinstance(name, str) for name in (value if isinstance(value, list) and value else [value])):
+        raise InputError('this must name an axis, as "age".')
+    return value
+
+
 class Axis(Entry):
     values: Annotated[Any, PlainValidator(_values)] = None
     start: Finite = None
@@ -221,7 +227,8 @@ class LimitState(Entry):
     at_least: Whole | None = None
     of: Names = None
     crossing_rate: Formula = None
-    over: str | None = None
+    over: Annotated[Any, PlainValidator(_over)] = None
+    dependence: Annotated[Any, PlainValidator(_choice("dependence", ("independent", "full")))] = None
 
 
 class Analysis(Entry):

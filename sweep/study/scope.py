@@ -12,7 +12,7 @@ from typing import Any
 from sweep.errors import InputError
 from sweep.formula.builtins import COMPARISONS
 from sweep.formula.graph import Node, lift
-from sweep.formula.parser import Formula, parse
+from sweep.formula.parser import Formula, as_number, parse
 
 
 @contextlib.contextmanager
@@ -94,16 +94,22 @@ class Scope:
         for name in _in_order({name: d for name, d in definitions.items() if name not in leaves}):
             definition = definitions[name]
             with under(definition.key):
-                self.values[name] = definition.combine(*map(self.build, definition.expressions))
+                build = self._value if definition.key == f"parameters.{name}" else self.build
+                self.values[name] = definition.combine(*map(build, definition.expressions))
 
     def build(self, expression: Expression) -> Node:
+        with under(expression.key):
+            return as_number(self._value(expression))
+
+    def _value(self, expression: Expression) -> Any:
+        """A graph; or, as a parameter may hold, something that functions take whole."""
         if isinstance(expression.source, float):
             return lift(expression.source)
         with under(expression.key):
             for name in expression.names:
                 if name not in self.values and name in self._unusable:
                     raise InputError(self._unusable[name])
-            return expression.source.build(self.values, self._functions)
+            return expression.source.value(self.values, self._functions)
 
     def with_leaves(self, leaves: Mapping[str, Node], names: Iterable[str]) -> Scope:
         """A scope for building `names`, in which `leaves` take the place of any parameters so named."""

@@ -5,11 +5,13 @@ from typing import Any
 
 from sweep.errors import InputError, suggest
 from sweep.formula.graph import Node, symbol
+from sweep.formula.parser import as_number
 from sweep.reliability.distributions import check_arguments
 from sweep.study import limits
 from sweep.study.model import (
     Analysis,
     Axis,
+    AxisSeries,
     Calibration,
     Correlation,
     FirstPassage,
@@ -92,7 +94,8 @@ class Sections:
             with under(f"limit_states.{name}"):
                 check_label(name)
                 states[name] = self._limit_state(f"limit_states.{name}", entry, entries)
-        members = {name: state.of if isinstance(state, System) else () for name, state in states.items()}
+        members = {name: getattr(state, "of", ()) for name, state in states.items()}
+        self._check_across(states)
         depths: dict[str, int] = {}
         for name in dependency_order(members, "limit_states.{}".format):
             depths[name] = max((depths[member] + 1 for member in members[name]), default=0)
@@ -115,9 +118,16 @@ class Sections:
             return Margin(self._formula(key))
         if entry.keys() == {"crossing_rate", "over"}:
             return FirstPassage(self._formula(key), self._time(entry["over"]))
+        if entry.keys() - {"dependence"} == {"series", "over"} and entry["series"]:
+            over = entry["over"] if isinstance(entry["over"], list) else [entry["over"]]
+            _check_among(entry["series"], known, "a limit state")
+            _check_among(over, self._axes, "an axis")
+            of, over = (tuple(dict.fromkeys(names)) for names in (entry["series"], over))
+            return AxisSeries(of, over, entry.get("dependence", "independent"))
         if entry.keys() not in ({"series"}, {"parallel"}, {"at_least", "of"}):
             raise InputError(
-                "a limit state is a formula, or one of { series }, { parallel }, { at_least, of } and "
+                "a limit state is a formula, or one of { series }, { parallel }, { at_least, of }, "
+                "{ series, over } and "
                 f"{{ crossing_rate, over }}; not {{ {', '.join(entry)} }}."
             )
         members = entry.get("series") or entry.get("parallel") or entry.get("of")
@@ -129,8 +139,24 @@ class Sections:
             raise InputError(f"at_least = {count} cannot be. Give a number from 1 to {len(members)}.")
         return System(count, tuple(members))
 
+    def _check_across(self, states: Mapping[str, LimitState]) -> None:
+        """A system across an axis is made from finished results, so no solver can take it further."""
+        across = {name for name, state in states.items() if isinstance(state, AxisSeries)}
+        uses = {f"limit_states.{name}": s.of for name, s in states.items() if isinstance(s, System)}
+        uses["calibration.limit_state"] = (self._document.get("calibration", {}).get("limit_state"),)
+        uses["analysis.solve_for"] = (
+            tuple(states) if "solve_for" in self._document.get("analysis", {}) else ()
+        )
+        for key, names in uses.items():
+            for name in sorted(across.intersection(names)):
+                raise InputError(
+                    f"{name!r} is a system across an axis, which only another such system can use.", key=key
+                )
+
     def _time(self, name: str) -> str:
         numeric = [axis.name for axis in self._axes.values() if axis.kind == "numeric"]
+        if not isinstance(name, str):
+            raise InputError('a first passage runs over one axis, as over = "age".')
         if name not in numeric:
             remedy = suggest(name, numeric) if name not in self._scope.definitions else ""
             raise InputError(
@@ -185,6 +211,7 @@ class Sections:
             )
         _check_among([name], [*OPTIONAL_RESULTS, *parameters], "a result or a parameter")
         check_cube_name(name)
+        as_number(self._scope.values[name])
         if name in self._axes and self._axes[name].kind != "numeric":
             raise InputError(f"{name!r} also names an axis, and the cube cannot hold both. Rename the axis.")
         if name in self._axes or name == analysis.get("solve_for"):
@@ -198,7 +225,7 @@ class Sections:
             return None
         with under("calibration.design"):
             _check_among([entry["design"]], self._scope.definitions, "a parameter")
-            self._not_random(self._scope.values[entry["design"]], "calibration.design")
+            self._not_random(as_number(self._scope.values[entry["design"]]), "calibration.design")
             self._check_sizes(entry["design"])
         factors = {name: self._factor(name, value) for name, value in entry["factors"].items()}
         names = self._expressions["calibration.rule"].names
