@@ -12,7 +12,7 @@ from sweep.formula.graph import Node, lift, substitute, symbol
 from sweep.formula.kernel import Kernel
 from sweep.reliability import normal
 from sweep.reliability.distributions import marginal
-from sweep.reliability.problem import hoist
+from sweep.reliability.problem import flattened, hoist
 
 _STEP = 1e-5  # in standard deviations, for the central differences of a distribution's own transform
 
@@ -44,7 +44,10 @@ def _sensitivity(model: Model, name: str, moment: str, direction: Mapping[str, N
         arguments[moment] = arguments[moment] + sign * _STEP * own.std
         if variable.distribution == "beta":
             arguments.update(lower=variable.arguments["lower"], upper=variable.arguments["upper"])
-        changed = marginal(variable.distribution, arguments, variable.truncate)
+        if model.method.moments_only:
+            changed = marginal("normal", {"mean": arguments["mean"], "std": arguments["std"]})
+        else:
+            changed = marginal(variable.distribution, arguments, variable.truncate)
         return Joint(model.study, {**joint.marginals, name: changed}).x
 
     above, below, total, image = moved(1), moved(-1), lift(0), symbol("normal image")
@@ -98,10 +101,7 @@ class Derived:
         given = {"reliability index": beta, "design distance": distance}
         given.update({name: alpha.get(u, np.zeros(())) for u, name in self.alphas.items()})
         given.update(zip(self._fixed_names, self._fixed(values), strict=True))
-        flat = {
-            name: a.reshape(-1) if a.size == 1 else np.broadcast_to(a, beta.shape).ravel()
-            for name, a in given.items()
-        }
+        flat = {name: a.reshape(-1) if a.size == 1 else flattened(a, beta.shape) for name, a in given.items()}
         self._kernel(flat, (beta.size,), [plane.reshape(-1) for plane in planes])
 
 

@@ -8,7 +8,9 @@ from sweep.engine import across
 from sweep.engine.design_point import derived
 from sweep.engine.model import Model, Values, model_of
 from sweep.engine.outputs import PER_STATE, PER_VARIABLE, outputs
+from sweep.engine.passage import HISTORY_COST, solve_passage, time_axis
 from sweep.engine.solution import Solution, solve_margin
+from sweep.engine.systems import SYSTEM_COST, gate_of, solve_system
 from sweep.formula.evaluate import evaluate
 from sweep.reliability.methods import METHODS
 from sweep.reliability.result import Status
@@ -18,16 +20,26 @@ from sweep.study.model import AxisSeries, Margin, Study
 def check_inputs(study: Study) -> None:
     """Refuse an impossible argument or correlation that depends on no axis."""
     model_of(study).refuse_impossible()
+    whole_axes(study)  # refuses a system whose first passages run over different axes
 
 
 def case_cost(study: Study) -> float:
     """The time and memory of one case, relative to FORM on one limit state of a few variables."""
-    return METHODS[study.analysis.method].cost * len(study.limit_states) * max(len(study.variables) / 6, 1)
+    method, lengths = METHODS[study.analysis.method], {axis.name: len(axis) for axis in study.axes}
+
+    def cost(name: str) -> float:
+        members = len(gate_of(study, name)[1])
+        if time := time_axis(study, name):
+            return members * HISTORY_COST / lengths[time]
+        return method.cost * members if members == 1 or method.samples else SYSTEM_COST * members**2
+
+    return sum(map(cost, study.limit_states)) * max(len(study.variables) / 6, 1)
 
 
 def whole_axes(study: Study) -> set[str]:
     """The axes that a block must span whole."""
-    return {study.axes[at].name for at in across.spanned(study)}
+    times = {time for name in study.limit_states if (time := time_axis(study, name))}
+    return times | {study.axes[at].name for at in across.spanned(study)}
 
 
 def evaluate_block(study: Study, block: tuple[slice, ...]) -> dict[str, np.ndarray]:
@@ -46,8 +58,12 @@ def solve_state(model: Model, name: str, values: Values, solved: dict[str, Solut
         state = model.study.limit_states[name]
         if isinstance(state, AxisSeries):
             return across.UNSOLVED
-        assert isinstance(state, Margin)
-        solved[name] = solve_margin(model, state.formula, values)
+        if isinstance(state, Margin):
+            solved[name] = solve_margin(model, state.formula, values)
+        elif time_axis(model.study, name):
+            solved[name] = solve_passage(model, name, values)
+        else:
+            solved[name] = solve_system(model, name, values, lambda m: solve_state(model, m, values, solved))
     return solved[name]
 
 

@@ -11,7 +11,7 @@ from sweep.errors import InputError
 from sweep.formula.evaluate import evaluate
 from sweep.formula.graph import Node, apply, lift, substitute, symbol
 from sweep.reliability.correlation import Pair, cholesky
-from sweep.reliability.distributions import Marginal, marginal
+from sweep.reliability.distributions import Marginal, as_normal, marginal
 from sweep.reliability.methods import METHODS
 from sweep.reliability.problem import Problem
 from sweep.reliability.result import Options
@@ -84,13 +84,18 @@ class Model:
         self.study = study
         analysis = study.analysis
         self.method = METHODS[analysis.method]
-        self.options = Options(analysis.target_cov, analysis.max_samples, analysis.seed)
+        self.options = Options(
+            analysis.target_cov, analysis.max_samples, analysis.seed, analysis.points, analysis.sorm_formula
+        )
         self.compiled = study.cases * self.method.cost >= _COMPILE_FROM
         marginals = {
             name: marginal(variable.distribution, variable.arguments, variable.truncate, self.distinct)
             for name, variable in study.variables.items()
         }
-        self.joint = Joint(study, marginals)
+        seen = (
+            {name: as_normal(m) for name, m in marginals.items()} if self.method.moments_only else marginals
+        )
+        self.joint = Joint(study, seen)
         self.means = {
             name: m.mean if m.limits is None else np.clip(m.mean, *m.limits) for name, m in marginals.items()
         }

@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
+from sweep.engine.passage import OUTPUTS as PASSAGE
+from sweep.engine.systems import BOUNDS, gate_of
 from sweep.reliability.methods import METHODS
-from sweep.study.model import Study
+from sweep.study.model import FirstPassage, Study, System
 
 PER_STATE = ("limit_state",)
 PER_VARIABLE = ("limit_state", "variable")
@@ -23,13 +25,24 @@ class Output(NamedTuple):
     units: str | None = None
 
 
+def _extras(study: Study) -> dict[str, str]:
+    method = METHODS[study.analysis.method]
+    extras = dict(method.extras)
+    for name, state in study.limit_states.items():
+        if isinstance(state, FirstPassage):
+            extras |= PASSAGE
+        elif isinstance(state, System) and not method.samples and gate_of(study, name)[0].is_series:
+            extras |= BOUNDS
+    return extras
+
+
 def outputs(study: Study) -> dict[str, Output]:
     result = {
         "beta": Output(PER_STATE, "float64", "reliability index"),
         "pf": Output(PER_STATE, "float64", "probability of failure"),
         "status": Output(PER_STATE, "uint8", "status of the case"),
     }
-    for name, long_name in METHODS[study.analysis.method].extras.items():
+    for name, long_name in _extras(study).items():
         result[name] = Output(PER_STATE, "float64", long_name)
     for name in study.analysis.keep:
         if name not in _FROM_DESIGN_POINT:

@@ -1,7 +1,7 @@
 """One limit state solved over the cases of a block."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -37,4 +37,8 @@ class Solution:
 def solve_margin(model: Model, node: Node, values: Values) -> Solution:
     """The probability that `node`, a graph of the study's variables, is below zero, by the study's method."""
     problem, shape = model.problem(node, values)
-    return Solution.of(screened(model.method.solve, problem, model.options), problem.names, shape)
+    result = screened(model.method.solve, problem, model.options)
+    if model.method.samples:  # a case that is settled without sampling has no error
+        cov = np.where(np.isinf(result.beta), 0, result.extras.get("pf_cov", np.nan))
+        result = replace(result, extras={"pf_cov": cov})
+    return Solution.of(result, problem.names, shape)

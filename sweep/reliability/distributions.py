@@ -267,3 +267,15 @@ def marginal(
             (apply("where", std == 0, inside, kept), "truncate = [low, high] must keep some of its values")
         )
     return Marginal(mean, std, shape, truncate, tuple(conditions))
+
+
+def as_normal(variable: Marginal) -> Marginal:
+    """The normal variable with the same mean and standard deviation, after any truncation."""
+    mean, std = variable.mean, variable.std
+    if variable.limits is not None:
+        points, weights = np.polynomial.hermite_e.hermegauss(32)
+        terms = [(w, variable.value(lift(u))) for u, w in zip(points, weights / weights.sum(), strict=True)]
+        mean = lift(np.where(std == 0, mean, sum(w * x for w, x in terms)))
+        std = lift(np.where(std == 0, 0, np.sqrt(sum(w * (x - mean) ** 2 for w, x in terms))))
+    normal = marginal("normal", {"mean": mean, "std": std}, None)
+    return replace(normal, conditions=variable.conditions)

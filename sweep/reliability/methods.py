@@ -1,18 +1,40 @@
 """The methods, by the names that studies use."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from importlib import import_module
 
-from sweep.reliability.form import form
 from sweep.reliability.problem import Problem
 from sweep.reliability.result import Options, Result
+
+PF_COV = {"pf_cov": "coefficient of variation of the estimate of pf"}
 
 
 @dataclass(frozen=True)
 class Method:
-    solve: Callable[[Problem, Options], Result]
+    home: str  # "module.function", imported on first use so that FORM does not wait for SciPy
     cost: float = 1  # of one case, relative to FORM
-    extras: Mapping[str, str] = field(default_factory=dict)  # further outputs, with their long names
+    samples: bool = False
+    moments_only: bool = False  # it sees every variable as normal
+
+    @property
+    def solve(self) -> Callable[[Problem, Options], Result]:
+        module, function = self.home.split(".")
+        return getattr(import_module(f"sweep.reliability.{module}"), function)
+
+    @property
+    def extras(self) -> Mapping[str, str]:
+        """Further outputs, with their long names."""
+        return PF_COV if self.samples else {}
 
 
-METHODS: dict[str, Method] = {"form": Method(form)}
+METHODS: dict[str, Method] = {
+    "form": Method("form.form"),
+    "mvfosm": Method("mvfosm.mvfosm", moments_only=True),
+    "sorm": Method("sorm.sorm", 16),
+    "monte_carlo": Method("monte_carlo.monte_carlo", 4000, samples=True),
+    "importance": Method("importance.importance", 250, samples=True),
+    "directional": Method("directional.directional", 4000, samples=True),
+    "subset": Method("subset.subset", 8000, samples=True),
+    "auto": Method("importance.auto", 1500, samples=True),
+}

@@ -20,6 +20,8 @@ class Options:
     target_cov: float = 0.05
     max_samples: int | None = None  # None: the method's own default
     seed: int = 0
+    points: str = "random"  # of monte_carlo
+    sorm_formula: str = "tvedt"
 
 
 @dataclass(frozen=True, eq=False)

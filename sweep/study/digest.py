@@ -10,7 +10,14 @@ if TYPE_CHECKING:
     from sweep.study.model import Study
     from sweep.study.tables import Table
 
-_DEFAULTS = {"method": "form", "target_cov": 0.05, "seed": 0, "keep": ["alpha", "design_point"]}
+_DEFAULTS = {
+    "method": "form",
+    "target_cov": 0.05,
+    "seed": 0,
+    "points": "random",
+    "sorm_formula": "tvedt",
+    "keep": ["alpha", "design_point"],
+}
 
 
 def digest(study: "Study") -> str:

@@ -104,6 +104,8 @@ class Analysis:
     target_cov: float = 0.05
     max_samples: int | None = None
     seed: int = 0
+    points: str = "random"
+    sorm_formula: str = "tvedt"
     keep: tuple[str, ...] = ("alpha", "design_point")
     # The parameter to solve for stays a symbol in every graph; `start` is the value that the file gives it.
     solve_for: str | None = None

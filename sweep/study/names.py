@@ -3,7 +3,8 @@
 from sweep.errors import InputError
 from sweep.study import limits
 
-RESULTS = ("beta", "pf", "status", "pf_cov", "partial_factor")  # stored without being asked for
+# Stored without being asked for.
+RESULTS = ("beta", "pf", "status", "pf_cov", "pf_lower", "pf_upper", "annual_hazard", "partial_factor")
 OPTIONAL_RESULTS = ("alpha", "design_point", "delta", "eta")
 _CUBE_NAMES = (*RESULTS, *OPTIONAL_RESULTS, "limit_state", "variable")
 _FORMULA_WORDS = ("and", "or", "not", "pi", "inf")

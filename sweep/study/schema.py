@@ -13,6 +13,8 @@ from sweep.reliability.distributions import DISTRIBUTIONS
 from sweep.study import limits
 
 METHODS = ("form", "mvfosm", "sorm", "monte_carlo", "importance", "directional", "subset", "auto")
+POINTS = ("random", "latin", "sobol")
+SORM_FORMULAS = ("tvedt", "hohenbichler", "breitung")
 _OTHER_NAMES = {
     "gaussian": "normal",
     "gumbelmax": "gumbel",
@@ -235,6 +237,8 @@ class Analysis(Entry):
     method: Annotated[Any, PlainValidator(_choice("method", METHODS))] = None
     target_cov: float | None = Field(None, gt=0, le=1)
     max_samples: Whole | None = Field(None, ge=1)
+    points: Annotated[Any, PlainValidator(_choice("point set", POINTS))] = None
+    sorm_formula: Annotated[Any, PlainValidator(_choice("formula", SORM_FORMULAS))] = None
     seed: Whole | None = None
     keep: Names = None
     solve_for: str | None = None

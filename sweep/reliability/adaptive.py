@@ -1,0 +1,161 @@
+"""Importance sampling from a learnt proposal, for one case of any shape.
+
+Two searches that fail in different ways collect failing points: subset simulation follows g downhill,
+and annealing looks only at its sign. The proposal is fitted to their points and to the design points,
+and is then held against fresh searches. The estimate comes from new samples only, so it is unbiased.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from sweep.reliability.design_points import distinct, searched_from
+from sweep.reliability.exploration import anneal
+from sweep.reliability.gaussians import (
+    Gaussian,
+    Mixture,
+    clusters,
+    effective_count,
+    one_thread,
+    refit,
+    tempered,
+)
+from sweep.reliability.problem import Problem
+from sweep.reliability.result import Options
+from sweep.reliability.sampling import Estimate, Tally, fails, rounds, stream, unseen
+from sweep.reliability.subset import descend
+
+_MOST_ANCHORS = 256
+_CLUSTERS = 8  # for each cloud
+_BATCH = 8192
+_REPAIRS = 4
+_HEAVY = 100  # a point with so many times the mean weight is not covered
+_RUNS, _CHAINS = 3, 100
+
+
+@dataclass(frozen=True, eq=False)
+class _Cloud:
+    """Failing points at their true density, and roughly the probability of the region that they fill."""
+
+    points: np.ndarray
+    log_p: float
+
+
+class _Proposal:
+    """Fixed parts at the design points, and fitted parts that each have a wider guard."""
+
+    def __init__(self, anchors: np.ndarray) -> None:
+        self.fixed = [Gaussian(point) for point in anchors.T]
+        tails = special.log_ndtr(-np.linalg.norm(anchors, axis=0))
+        self._fixed_shares = np.maximum(np.exp(tails - tails.max(initial=-np.inf)), 0.02)
+        self._fixed_shares /= max(self._fixed_shares.sum(), 1)
+        self.fitted: list[Gaussian] = []
+        self._learnt = np.zeros(len(self.fixed))
+        self.log_p = -np.inf
+
+    def cover(self, points: np.ndarray) -> None:
+        for group in clusters(points, _CLUSTERS):  # points of one chain are far from independent
+            self.fitted.append(Gaussian.fit(points[:, group], np.ones(len(group)), len(group) / 4))
+        self._learnt = np.zeros(len(self.fixed) + len(self.fitted))
+
+    def mixture(self) -> Mixture:
+        count = len(self.fitted)
+        even = np.r_[self._fixed_shares, np.full(count, 1 / max(count, 1))]
+        fixed, fitted = np.split(0.3 * even / even.sum() + 0.7 * self._learnt, [len(self.fixed)])
+        parts = [*self.fixed, *self.fitted, *(part.guard() for part in self.fitted)]
+        return Mixture(parts, np.r_[fixed, 0.7 * fitted, 0.3 * fitted])
+
+    def learn(self, problem: Problem, random: np.random.Generator) -> None:
+        """Move the fitted parts, and all shares, towards the normal density on the failure region."""
+        good = 0
+        for _ in range(8):
+            mixture = self.mixture()
+            u = mixture.draw(_BATCH, random)
+            u = u[:, fails(problem.value(u[:, None])[0])]
+            if not u.size:
+                continue
+            log_weights, owners = mixture.weigh(u)
+            self.log_p = special.logsumexp(log_weights) - math.log(_BATCH)
+            owners *= tempered(log_weights, min(200, u.shape[1] / 4))
+            fixed, fitted, guards = np.split(owners, [len(self.fixed), len(self._learnt)])
+            self.fitted = refit(self.fitted, u, fitted + guards)
+            self._learnt = np.r_[fixed.sum(axis=1), (fitted + guards).sum(axis=1)] / owners.sum()
+            good += effective_count(np.exp(log_weights - log_weights.max())) > _BATCH / 20
+            if good == 2:
+                break
+
+    def heaviness(self, cloud: _Cloud, spare: float) -> tuple[np.ndarray, float]:
+        """Each point's weight over pf, and the most of it once a share `spare` of pf is set aside."""
+        weights = np.exp(np.minimum(self.mixture().weigh(cloud.points)[0] - self.log_p, 200))
+        spare *= math.exp(np.clip(self.log_p - cloud.log_p, 0, 50))
+        return weights, float(np.quantile(weights, 1 - spare)) if spare < 1 else 0.0
+
+
+def adaptive(problem: Problem, known: np.ndarray, aim: Options) -> Estimate:
+    """`known` holds any design points found so far, as (dim, points), with NaN for none."""
+    assert aim.max_samples is not None
+    with one_thread():
+        return _solve(problem, known, aim.target_cov, aim.max_samples, stream(aim.seed, "adaptive"))
+
+
+def _solve(
+    problem: Problem, known: np.ndarray, cov: float, most: int, random: np.random.Generator
+) -> Estimate:
+    clouds, bound = _explore(problem, random)
+    starts = [cloud.points[:, :: max(cloud.points.shape[1] // 48, 1)] for cloud in clouds]
+    ends = [searched_from(problem, points[:, None])[:, 0] for points in starts]
+    anchors = distinct(np.concatenate([known, *ends], axis=1)[:, None], _MOST_ANCHORS)[:, 0]
+    proposal = _Proposal(anchors[:, ~np.isnan(anchors[0])])
+    missed, needed = [cloud.points for cloud in clouds], 0.0
+    for _ in range(_REPAIRS if clouds or proposal.fixed else 0):
+        for points in missed:
+            proposal.cover(points)
+        proposal.learn(problem, random)
+        clouds = [*clouds[-2:], *_explore(problem, random)[0]]
+        checks = [proposal.heaviness(cloud, max(cov / 2, 0.005)) for cloud in clouds]
+        needed = max((level for _, level in checks), default=0)
+        missed = [
+            cloud.points[:, weights > _HEAVY]
+            for cloud, (weights, level) in zip(clouds, checks, strict=True)
+            if level > _HEAVY
+        ]
+        if not missed:
+            break
+    if proposal.log_p == -np.inf:
+        return Estimate(np.log([bound]), np.array([np.inf]), np.array([False]))
+    # Sample until no single point that the searches say is out there could move the estimate by `cov`.
+    return _sample(problem, proposal, cov, needed / cov, most, random)
+
+
+def _explore(problem: Problem, random: np.random.Generator) -> tuple[list[_Cloud], float]:
+    """What each search found, and a bound on pf in case that is nothing."""
+    descent = descend(problem, _RUNS, _CHAINS, random)
+    clouds = []
+    if descent.failed.any():
+        chances = descent.reached * descent.failed.mean(axis=1)
+        alike = chances > 1e-3 * chances.max()  # a run may have been led to a region of no account
+        clouds.append(_Cloud(descent.u[:, descent.failed & alike[:, None]], math.log(chances[alike].mean())))
+    if annealed := anneal(problem, random):
+        clouds.append(_Cloud(*annealed))
+    return clouds, float(descent.reached.mean() * unseen(_RUNS * _CHAINS))
+
+
+def _sample(
+    problem: Problem, proposal: _Proposal, cov: float, least: float, most: int, random: np.random.Generator
+) -> Estimate:
+    mixture, case = proposal.mixture(), np.zeros(1, int)
+    tally = Tally(1, proposal.log_p)
+    for size in rounds(_BATCH, _BATCH, most):
+        u = mixture.draw(size, random)
+        g = problem.value(u[:, None])[0]
+        failed, scores = fails(g), np.zeros(size)
+        scores[failed] = np.exp(np.minimum(mixture.weigh(u[:, failed])[0] - proposal.log_p, 200))
+        tally.add(case, scores[None], np.isnan(g).any(keepdims=True))
+        steady = tally.count[0] >= least and tally.largest[0] <= 0.5 * cov * tally.total[0]
+        if steady and not len(tally.unfinished(case, cov)):
+            break
+    estimate = tally.estimate()
+    estimate.sound &= tally.count >= least / 2
+    return estimate

@@ -1,0 +1,83 @@
+"""Second-order reliability: FORM corrected for the curvatures at the design point."""
+
+import dataclasses
+
+import numpy as np
+from scipy import special
+
+from sweep.reliability.design_points import candidates, distinct, point_of
+from sweep.reliability.form import form
+from sweep.reliability.problem import Problem
+from sweep.reliability.result import Options, Result, Status
+from sweep.reliability.sampling import dot, tiles
+
+_SPREAD = 0.1  # in beta between the three formulas, beyond which none is believed
+_RIVAL = 0.1  # a second design point with this share of the first one's probability spoils the result
+
+
+def sorm(problem: Problem, options: Options) -> Result:
+    first = form(problem, options)
+    points, beta, status = point_of(first), first.beta.copy(), first.status.copy()
+    for cases in tiles(np.flatnonzero(~np.isnan(points[0])), problem.dim**2):
+        tile, point = problem.take(cases), np.take(points, cases, axis=1)
+        side = np.where(beta[cases] < 0, -1.0, 1.0)  # the formulas hold for the side away from the origin
+        distance = np.abs(beta[cases])
+        with np.errstate(all="ignore"):
+            curvature = side[:, None] * curvatures(tile, point)
+            tail = special.log_ndtr(-distance)
+            betas = {
+                name: -special.ndtri_exp(tail + formula(distance[:, None], curvature))
+                for name, formula in FORMULAS.items()
+            }
+            agreed = np.ptp(list(betas.values()), axis=0) <= _SPREAD
+        chosen = betas[options.sorm_formula]
+        beta[cases] = np.where(np.isfinite(chosen), side * chosen, beta[cases])
+        status[cases[~agreed | _has_rival(tile, point, tail)]] = Status.DOUBTFUL
+    return dataclasses.replace(first, beta=beta, status=status)
+
+
+def curvatures(problem: Problem, point: np.ndarray) -> np.ndarray:
+    """(cases, dim): the principal curvatures and one zero. Positive ones narrow the failure region."""
+    gradient = problem.gradient(point)[1]
+    length = np.sqrt(dot(gradient, gradient))
+    normal, hessian = gradient / length, problem.hessian(point) / length
+    turned = dot(hessian, normal[:, None])
+    turned -= 0.5 * dot(turned, normal) * normal
+    tangential = (hessian - normal[:, None] * turned - turned[:, None] * normal).transpose(2, 0, 1)
+    defined = np.isfinite(tangential).all(axis=(1, 2))
+    values = np.linalg.eigvalsh(np.where(defined[:, None, None], tangential, 0))
+    return np.where(defined[:, None], values, np.nan)
+
+
+def _has_rival(problem: Problem, point: np.ndarray, log_tail: np.ndarray) -> np.ndarray:
+    points = distinct(candidates(problem, point), 2)
+    if points.shape[2] == 1:
+        return np.zeros(problem.size, bool)
+    return special.log_ndtr(-np.sqrt(dot(points, points)[:, 1])) > log_tail + np.log(_RIVAL)
+
+
+# Each gives the logarithm of the factor on FORM's probability, or NaN where it does not exist.
+
+
+def _breitung(beta: np.ndarray, curvature: np.ndarray) -> np.ndarray:
+    return -0.5 * np.log1p(beta * curvature).sum(axis=1)
+
+
+def _hohenbichler(beta: np.ndarray, curvature: np.ndarray) -> np.ndarray:
+    return _breitung(_mills(beta), curvature)
+
+
+def _tvedt(beta: np.ndarray, curvature: np.ndarray) -> np.ndarray:
+    first, second = np.exp(_breitung(beta, curvature)), np.exp(_breitung(beta + 1, curvature))
+    size = np.exp(-0.25 * np.log((1 + beta * curvature) ** 2 + curvature**2).sum(axis=1))
+    third = size * np.cos(0.5 * np.arctan2(curvature, 1 + beta * curvature).sum(axis=1))
+    b = beta[:, 0]
+    return np.log(first + (b - _mills(b)) * (first - second + (b + 1) * (first - third)))
+
+
+def _mills(beta: np.ndarray) -> np.ndarray:
+    """φ(β) / Φ(−β)."""
+    return np.sqrt(2 / np.pi) / special.erfcx(beta / np.sqrt(2))
+
+
+FORMULAS = {"breitung": _breitung, "hohenbichler": _hohenbichler, "tvedt": _tvedt}

@@ -1,0 +1,103 @@
+"""A system whose members are planes in standard normal space, as FORM leaves them."""
+
+import numpy as np
+from scipy import special
+
+from sweep.formula.graph import lift, symbol
+from sweep.reliability.gates import Gate, Path
+from sweep.reliability.importance import auto
+from sweep.reliability.multinormal import SHIFTS, all_exceed, ditlevsen, lattice
+from sweep.reliability.problem import Problem
+from sweep.reliability.result import Options, Result, Status
+from sweep.reliability.sampling import dot, rounds, tiles
+
+_COV = 1.5e-3  # of the integration, far below FORM's own error
+_MOST_PATHS = 500
+_MOST_POINTS = 2048  # under each shift
+_SAMPLED_COV = 0.005
+
+
+def linear_system(gate: Gate, beta: np.ndarray, alpha: np.ndarray, seed: int) -> Result:
+    """`beta` is (cases, members), and `alpha` (dim, cases, members). A series also gets Ditlevsen's bounds."""
+    size, members = beta.shape
+    # Members that nothing can move may settle the system between them.
+    worst, best = (gate.margin(list(np.where(np.isfinite(beta), way, beta).T)) for way in (-1, 1))
+    result = np.where(np.isinf(worst) & (worst == best), worst, np.nan)
+    known = ~np.isnan(beta).any(axis=1)
+    bounds = np.full((2, size), np.nan)
+    for cases in tiles(np.flatnonzero(known), members * members):
+        correlation = np.clip(dot(alpha[:, cases, :, None], alpha[:, cases, None]), -1, 1)
+        correlation[:, range(members), range(members)] = 1
+        if gate.is_series:
+            bounds[:, cases] = ditlevsen(beta[cases], correlation)
+        going = np.isnan(result[cases])
+        cases = cases[going]
+        result[cases] = _reliability(gate, beta[cases], correlation[going], bounds[:, cases], seed)
+
+    status = np.where(known, Status.OK, Status.NOT_CONVERGED).astype(np.uint8)
+    left = np.flatnonzero(known & np.isnan(result))
+    if len(left):
+        sampled = auto(_planes(gate, beta[left], alpha[:, left]), Options(_SAMPLED_COV, 10_000_000, seed))
+        result[left], status[left] = sampled.beta, sampled.status
+    return Result(result, status, extras={"pf_lower": bounds[0], "pf_upper": bounds[1]})
+
+
+def _reliability(
+    gate: Gate, beta: np.ndarray, correlation: np.ndarray, bounds: np.ndarray, seed: int
+) -> np.ndarray:
+    """The system's beta, or NaN where integration cannot give it."""
+    lower, upper = bounds
+    pf = (lower + upper) / 2
+    wide = ~(upper - lower <= _COV * np.minimum(pf, 1 - pf))
+    pf[wide] = _chance(gate, beta[wide], correlation[wide], seed)
+    pf = np.where(np.isnan(lower), pf, np.clip(pf, lower, upper))
+    result = -special.ndtri(np.minimum(pf, 1))
+    likely = pf > 0.5  # then beta hangs on the chance of survival
+    result[likely] = special.ndtri(_chance(gate.dual(), -beta[likely], correlation[likely], seed))
+    return np.where(np.isfinite(result), result, np.nan)
+
+
+def _chance(gate: Gate, beta: np.ndarray, correlation: np.ndarray, seed: int) -> np.ndarray:
+    """The chance that the gate fails, added up over the ways in which it can; NaN if it is not found."""
+    size, members = beta.shape
+    chance, sums, active, count = np.full(size, np.nan), np.zeros((size, SHIFTS)), np.arange(size), 0
+    paths = gate.paths(_MOST_PATHS) if size else None
+    if paths is None:
+        return chance
+    for more in rounds(32, 256, _MOST_POINTS):
+        points = lattice(members, count, count + more, seed)
+        for cases in tiles(active, members * SHIFTS * more // 4):
+            for path in paths:
+                values = _along(path, beta[cases], correlation[cases], points)
+                sums[cases] += values.reshape(len(cases), SHIFTS, more).sum(axis=2)
+        count += more
+        mean = sums[active].mean(axis=1)
+        relative = sums[active] / np.where(mean > 0, mean, np.nan)[:, None]
+        done = relative.std(axis=1, ddof=1) <= _COV * np.sqrt(SHIFTS)
+        chance[active[done]] = mean[done] / count
+        active = active[~done]
+        if not len(active):
+            break
+    return chance
+
+
+def _along(path: Path, beta: np.ndarray, correlation: np.ndarray, points: np.ndarray) -> np.ndarray:
+    named = [member for member, _ in path]
+    signs = np.array([1.0 if failed else -1.0 for _, failed in path])
+    return all_exceed(
+        beta[:, named] * signs, correlation[:, named][:, :, named] * np.outer(signs, signs), points
+    )
+
+
+def _planes(gate: Gate, beta: np.ndarray, alpha: np.ndarray) -> Problem:
+    names = [f"u {axis}" for axis in range(len(alpha))]
+    values, margins = {}, []
+    for member in range(beta.shape[1]):
+        values[f"beta {member}"] = np.clip(beta[:, member], -1e6, 1e6)
+        margin = symbol(f"beta {member}")
+        for name, row in zip(names, alpha, strict=True):
+            if row[:, member].any():
+                values[f"alpha {member} {name}"] = row[:, member]
+                margin = margin - symbol(f"alpha {member} {name}") * symbol(name)
+        margins.append(margin)
+    return Problem.build(lift(gate.margin(margins)), names, values, len(beta))
