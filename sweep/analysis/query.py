@@ -84,7 +84,7 @@ def answer(
     return result
 
 
-def _listed(names: Names) -> list[str]:
+def listed(names: Names) -> list[str]:
     """Names given singly, in a list or with commas."""
     texts = [names] if isinstance(names, str) else names or ()
     return list(dict.fromkeys(name.strip() for text in texts for name in text.split(",")))
@@ -93,7 +93,7 @@ def _listed(names: Names) -> list[str]:
 def _stages(dataset: xr.Dataset, asked: Mapping[str, Names]) -> dict[str, list[str]]:
     stages: dict[str, list[str]] = {}
     for how, names in asked.items():
-        for dim in _listed(names):
+        for dim in listed(names):
             check_dimension(dataset, dim, f"--{how}")
             if any(dim in dims for dims in stages.values()):
                 raise InputError(f"{dim} is reduced twice. Choose one of min, max and mean.", key=f"--{how}")
@@ -116,7 +116,7 @@ def solved_parameter(dataset: xr.Dataset) -> str | None:
 
 
 def _variables(dataset: xr.Dataset, var: Names, reduced: bool) -> list[str]:
-    names = _listed(var)
+    names = listed(var)
     if not names:
         usual = ["beta"] if reduced else ["beta", "pf", "pf_cov", "status"]
         return [name for name in [solved_parameter(dataset), *usual] if name is not None and name in dataset]

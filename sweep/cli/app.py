@@ -7,6 +7,7 @@ from sweep.cli.fit import fit
 from sweep.cli.functions import functions
 from sweep.cli.query import query
 from sweep.cli.run import check, run, studies
+from sweep.cli.schedule import schedule
 from sweep.cli.status import status
 
 app = typer.Typer(
@@ -28,6 +29,7 @@ app.command()(check)
 app.command()(studies)
 app.command()(status)
 app.command()(query)
+app.command()(schedule)
 app.command()(functions)
 app.command()(fit)
 app.add_typer(cluster, name="cluster")

@@ -14,8 +14,12 @@ from sweep.ship import (
     girder,
     loads,
     long_term,
+    maintenance,
+    maintenance_results,
     panels,
+    plate_scatter,
     plates,
+    section,
 )
 from sweep.ship.corrosion import *
 from sweep.ship.corrosion_statistics import *
@@ -24,16 +28,21 @@ from sweep.ship.fatigue import *
 from sweep.ship.girder import *
 from sweep.ship.loads import *
 from sweep.ship.long_term import *
+from sweep.ship.maintenance import *
+from sweep.ship.maintenance_results import *
 from sweep.ship.panels import *
+from sweep.ship.plate_scatter import *
 from sweep.ship.plates import *
+from sweep.ship.section import *
 
 _TOPICS = {
     "loads": (loads, long_term),
-    "plates": (plates, damage),
+    "plates": (plates, plate_scatter, damage),
     "panels": (panels,),
-    "girder": (girder,),
+    "girder": (girder, section),
     "corrosion": (corrosion, corrosion_statistics),
     "fatigue": (fatigue,),
+    "maintenance": (maintenance, maintenance_results),
 }
 
 __all__ = [

@@ -22,6 +22,7 @@ from sweep.study.model import (
 )
 from sweep.study.names import OPTIONAL_RESULTS, RESULTS, check_cube_name, check_label, check_name
 from sweep.study.scope import Definition, Expression, Scope, dependency_order, under
+from sweep.study.simulations import check_simulations
 
 
 class Sections:
@@ -41,7 +42,10 @@ class Sections:
 
     def _formula(self, key: str, scope: Scope | None = None) -> Node:
         self.read.update(self._expressions[key].names)
-        return (scope or self._scope).build(self._expressions[key])
+        node = (scope or self._scope).build(self._expressions[key])
+        with under(key):
+            check_simulations(node, self._random, self._document.get("analysis", {}).get("method", "form"))
+        return node
 
     def _fixed(self, key: str, scope: Scope | None = None) -> Node:
         return self._not_random(self._formula(key, scope), key)

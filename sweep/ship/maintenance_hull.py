@@ -1,0 +1,62 @@
+"""A hull's collapse strength from the state of its members, for many simulated ships at once."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+
+from sweep.formula.graph import Array, symbol
+from sweep.formula.kernel import Kernel
+from sweep.ship.arrays import TINY
+from sweep.ship.damage import crack_compression_factor
+from sweep.ship.girder import paik_mansour_hogging, paik_mansour_sagging
+from sweep.ship.panels import panel_area, panel_compressive_strength, panel_tensile_strength
+from sweep.ship.plates import bai_plate_strength
+from sweep.ship.section_table import SCANTLINGS
+
+
+def member_forces(
+    scantlings: list[Array], wastage: Array, crack: Array, span: Array, yield_stress: Array, modulus: Array
+) -> list[Array]:
+    """A member's area in m², and the forces in MN that it can carry in compression and in tension."""
+    sizes = [size if at % 2 == 0 else np.maximum(size - wastage, 0) for at, size in enumerate(scantlings)]
+    cracks = dict.fromkeys(("plate_crack", "web_crack", "flange_crack"), crack)
+    panel = panel_compressive_strength(1000 * span, *sizes, yield_stress, modulus, **cracks)
+    plate = bai_plate_strength(sizes[0], sizes[1], yield_stress, modulus) * crack_compression_factor(
+        crack, sizes[0]
+    )
+    area = 1e-6 * panel_area(*sizes)
+    tension = panel_tensile_strength(*sizes, yield_stress, **cracks)
+    return [area, area * np.where(scantlings[2] > 0, panel, plate), area * tension]
+
+
+@functools.cache
+def forces_kernel() -> Kernel:
+    """`member_forces` as compiled code, which reads the scantlings and its other arguments by name."""
+    others = map(symbol, ("wastage", "crack", "span", "yield_stress", "elastic_modulus"))
+    return Kernel(member_forces([symbol(name) for name in SCANTLINGS], *others), compiled=True)
+
+
+def collapse_moments(sums: np.ndarray, depth: float, double_bottom: float) -> np.ndarray:
+    """Sagging and hogging strength, from `member_forces` summed over each of the four regions.
+
+    Paik and Mansour's formulas hold while the sides' elastic zone fits in the depth. Beyond that the tension
+    flange yields before the other collapses, so the latter's force is cut to what the limit allows.
+    """
+    area = np.maximum(sums[0], TINY)
+    deck, sides, bottom, inner = area
+    strength, yields = sums[1] / area, np.maximum(sums[2] / area, TINY)
+    side, side_strength, side_yield = sides / 2, strength[1], yields[1]
+    shared = (deck, side, bottom, inner, depth, double_bottom)
+    swing, slack = side_strength + side_yield, 1 - 1e-9
+
+    room = bottom * yields[2] + inner * side_yield + swing * (side - inner * double_bottom / depth)
+    deck_strength = np.clip(slack * (room - sides * side_strength) / deck, 0, strength[0])
+    sagging = paik_mansour_sagging(*shared, yields[2], deck_strength, side_strength, side_yield=side_yield)
+
+    room = deck * yields[0] + swing * side - sides * side_strength
+    share = np.clip(slack * room / np.maximum(sums[1, 2] + sums[1, 3], TINY), 0, 1)
+    flanges = share * strength[2], share * strength[3]
+    hogging = paik_mansour_hogging(*shared, yields[0], *flanges, side_strength, side_yield=side_yield)
+    return np.maximum([sagging, hogging], 0)
