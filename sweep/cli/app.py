@@ -3,6 +3,7 @@
 import typer
 
 from sweep.cli.cluster import cluster
+from sweep.cli.crosscheck import crosscheck
 from sweep.cli.fit import fit
 from sweep.cli.functions import functions
 from sweep.cli.query import query
@@ -30,6 +31,7 @@ app.command()(studies)
 app.command()(status)
 app.command()(query)
 app.command()(schedule)
+app.command()(crosscheck)
 app.command()(functions)
 app.command()(fit)
 app.add_typer(cluster, name="cluster")

@@ -16,6 +16,7 @@ from sweep.ship import (
     long_term,
     maintenance,
     maintenance_results,
+    panel_strength,
     panels,
     plate_scatter,
     plates,
@@ -30,6 +31,7 @@ from sweep.ship.loads import *
 from sweep.ship.long_term import *
 from sweep.ship.maintenance import *
 from sweep.ship.maintenance_results import *
+from sweep.ship.panel_strength import *
 from sweep.ship.panels import *
 from sweep.ship.plate_scatter import *
 from sweep.ship.plates import *
@@ -38,7 +40,7 @@ from sweep.ship.section import *
 _TOPICS = {
     "loads": (loads, long_term),
     "plates": (plates, plate_scatter, damage),
-    "panels": (panels,),
+    "panels": (panels, panel_strength),
     "girder": (girder, section),
     "corrosion": (corrosion, corrosion_statistics),
     "fatigue": (fatigue,),

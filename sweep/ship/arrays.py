@@ -24,7 +24,8 @@ def elementwise(function: Callable[..., Array]) -> Callable[..., Array]:
     def wrapper(*args: Any, **kwargs: Any) -> Array:
         named = {key: value if key == "table" else convert(value) for key, value in kwargs.items()}
         with np.errstate(all="ignore"):
-            return function(*args[:skipped], *map(convert, args[skipped:]), **named)
+            result = function(*args[:skipped], *map(convert, args[skipped:]), **named)
+        return result[()] if isinstance(result, np.ndarray) else result
 
     return wrapper
 
@@ -42,6 +43,11 @@ def nonnegative(*values: Array) -> Array:
 def within(value: Array, low: Array, high: Array) -> Array:
     """True from `low` to `high`, both included."""
     return (value >= low) & (value <= high)
+
+
+def share(part: Array, whole: Array) -> Array:
+    """part / whole, and 0 where both have corroded away."""
+    return part / np.maximum(whole, TINY**4)
 
 
 def first_below(falling: Callable[[Array], Array], target: Array, high: Array) -> Array:

@@ -85,8 +85,8 @@ def _check(table: Any, name: str, valid: np.ndarray, rule: str) -> None:
     if not valid.all():
         row = int(np.argmin(valid))
         if hasattr(table, "error"):
-            raise table.error(row, name, rule)
-        raise InputError(f"row {row + 1}, column {name!r}: {rule}")
+            raise table.error(f"the value {rule}.", row, name)
+        raise InputError(f"row {row + 1}, column {name!r}: the value {rule}.")
 
 
 def _curve(table: Any) -> tuple[Column, Column]:
@@ -184,7 +184,7 @@ def _sea_states(table: Any) -> tuple[Column, Column]:
 def _mixture(level: Array, rms: Column, rates: Column) -> Array:
     square = np.maximum(level, 0) ** 2
     terms = (rate * np.exp(square * (-0.5 / size**2)) for size, rate in zip(rms, rates, strict=True) if size)
-    return np.where(level <= 0, 1, sum(terms) / sum(rates))[()]
+    return np.where(level <= 0, 1, sum(terms) / sum(rates))
 
 
 @functools.lru_cache(maxsize=64)

@@ -1,14 +1,11 @@
 """Users' own formula functions, from the entry-point group `hullsweep.functions`."""
 
-import functools
 from collections.abc import Callable, Collection
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
-import numpy as np
-
 from sweep.errors import InputError
-from sweep.formula.graph import Node, NotTraceable, call
+from sweep.formula.builtins import BUILTINS
 
 GROUP = "hullsweep.functions"
 
@@ -26,8 +23,6 @@ def _origin(entry: EntryPoint) -> str:
 
 
 def _load(name: str, entries: list[EntryPoint], taken: Collection[str]) -> Callable[..., Any]:
-    from sweep.formula.builtins import BUILTINS
-
     origins = [_origin(entry) for entry in entries]
     if name in taken or name in BUILTINS:
         origins.insert(0, "hullsweep itself")
@@ -50,7 +45,7 @@ def _load(name: str, entries: list[EntryPoint], taken: Collection[str]) -> Calla
         return _refusal(
             f"the plug-in {name!r} ({origins[0]}) is not a function. Point it at module:function."
         )
-    return _traceable(function)
+    return function
 
 
 def _refusal(message: str) -> Callable[..., Any]:
@@ -59,30 +54,3 @@ def _refusal(message: str) -> Callable[..., Any]:
 
     refuse.__doc__ = f"Unusable: {message}"
     return refuse
-
-
-def _traceable(function: Callable[..., Any]) -> Callable[..., Any]:
-    """NumPy code joins the graph. Any other code is called once for each number, which is slower."""
-
-    @functools.wraps(function)
-    def wrapper(*args: Any, **kwargs: Any) -> Any:
-        try:
-            return function(*args, **kwargs)
-        except (NotTraceable, AttributeError):
-            values = [*args, *kwargs.values()]
-            if not all(isinstance(value, Node | int | float) for value in values):
-                raise
-            return call(_one_by_one(function, len(args), tuple(kwargs)), *values)
-
-    return wrapper
-
-
-@functools.cache
-def _one_by_one(function: Callable[..., Any], count: int, keywords: tuple[str, ...]) -> Callable[..., Any]:
-    def scalar(*values: float) -> float:
-        try:
-            return float(function(*values[:count], **dict(zip(keywords, values[count:], strict=True))))
-        except (ArithmeticError, ValueError):  # as NumPy does outside a function's domain
-            return np.nan
-
-    return np.vectorize(scalar, otypes=[float])

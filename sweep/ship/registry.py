@@ -28,11 +28,11 @@ def functions() -> dict[str, Callable[..., Any]]:
 
 def _usage(name: str, function: Callable[..., Any]) -> str:
     try:
-        parameters = inspect.signature(function).parameters.values()
+        signature = inspect.signature(function)
     except ValueError:  # some functions written in C have no signature
         return f"{name}(...)"
-    arguments = (str(parameter.replace(annotation=parameter.empty)) for parameter in parameters)
-    return f"{name}({', '.join(arguments)})"
+    bare = [parameter.replace(annotation=parameter.empty) for parameter in signature.parameters.values()]
+    return f"{name}{inspect.Signature(bare)}"
 
 
 def catalogue() -> list[dict[str, str]]:
