@@ -11,7 +11,8 @@ from sweep.formula.kernel import Kernel
 from sweep.ship.arrays import TINY
 from sweep.ship.damage import crack_compression_factor
 from sweep.ship.girder import paik_mansour_hogging, paik_mansour_sagging
-from sweep.ship.panels import panel_area, panel_compressive_strength, panel_tensile_strength
+from sweep.ship.panel_strength import panel_compressive_strength, panel_tensile_strength
+from sweep.ship.panels import panel_area
 from sweep.ship.plates import bai_plate_strength
 from sweep.ship.section_table import SCANTLINGS
 
