@@ -2,6 +2,7 @@
 
 import typer
 
+from sweep.cli.calibrate import calibrate
 from sweep.cli.cluster import cluster
 from sweep.cli.crosscheck import crosscheck
 from sweep.cli.fit import fit
@@ -9,6 +10,7 @@ from sweep.cli.functions import functions
 from sweep.cli.query import query
 from sweep.cli.run import check, run, studies
 from sweep.cli.schedule import schedule
+from sweep.cli.sensitivity import sensitivity
 from sweep.cli.status import status
 
 app = typer.Typer(
@@ -30,6 +32,8 @@ app.command()(check)
 app.command()(studies)
 app.command()(status)
 app.command()(query)
+app.command()(calibrate)
+app.command()(sensitivity)
 app.command()(schedule)
 app.command()(crosscheck)
 app.command()(functions)

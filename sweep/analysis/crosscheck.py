@@ -1,0 +1,225 @@
+"""A second opinion on a cube: solve some of its cases again by `auto`, and compare."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+from sweep.analysis.tally import STATUS_NAMES, Tally, answered
+from sweep.cube.opening import open, study_of
+from sweep.cube.select import Where, positions
+from sweep.cube.tiles import Tiles
+from sweep.engine.evaluate import evaluate_cases, evaluate_values
+from sweep.engine.model import case_values, model_of
+from sweep.errors import InputError, RunError
+from sweep.plain import plain
+from sweep.reliability.result import Status
+from sweep.study.model import Analysis, Study
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from sweep.cube.store import Location
+
+_WORST = 3  # for each limit state
+_MATTERS = 0.02  # the least error in beta that is worth a remark
+_STANDARD_ERRORS = 3
+
+
+@dataclass(frozen=True)
+class Crosscheck:
+    """`error` is the stored beta minus `auto`'s, so a positive one overstates safety.
+
+    `rows` has each result that was checked, the largest error first. `limit_states` sums them up.
+    """
+
+    method: str
+    cases: int
+    limit_states: dict[str, dict[str, Any]]
+    rows: list[dict[str, Any]]
+    notes: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(self)
+
+
+def crosscheck(
+    cube: Location | xr.Dataset,
+    *,
+    cases: int = 40,
+    where: Where = None,
+    seed: int = 0,
+    target_cov: float = 0.02,
+) -> Crosscheck:
+    """Solve `cases` cases chosen at random, and the worst of each limit state, again by `auto`."""
+    if not isinstance(cases, Integral) or cases < 1:
+        raise InputError(f"give a whole number from 1 up, not {cases!r}.", key="--cases")
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"give a whole number from 0 up, not {seed!r}.", key="--seed")
+    if not isinstance(target_cov, Real) or not 0 < target_cov <= 1:
+        raise InputError(f"give a number above 0 and at most 1, not {target_cov!r}.", key="--target-cov")
+    dataset = open(cube)
+    study = study_of(dataset)
+    axes, solved = [axis.name for axis in study.axes], study.analysis.solve_for
+    needed = ["beta", "status", *([solved] if solved else [])]
+    if not {*needed} <= {*dataset.data_vars} or dataset["beta"].dims != (*axes, "limit_state"):
+        raise InputError("This dataset has lost a variable or an axis. Give the whole cube, and use `where`.")
+    tiles = Tiles(dataset, positions(dataset, where), [*needed, *({"pf_cov"} & {*dataset.data_vars})])
+    places, random, stored, tally = _choose(tiles, cases, seed)
+
+    states = dataset["limit_state"].values[tiles.positions["limit_state"]].tolist()
+    labels = {
+        name: dataset[name].values[tiles.positions[name][at]] for name, at in zip(axes, places.T, strict=True)
+    }
+    indices = np.zeros(places.shape, np.intp)
+    for column, axis in zip(indices.T, study.axes, strict=True):  # the dataset may be a part of the cube
+        column[:] = [np.flatnonzero(axis.labels == label)[0] for label in labels[axis.name]]
+    again = _solve_again(study, states, indices, stored[solved][:, 0] if solved else None, seed, target_cov)
+
+    rows: list[dict[str, Any]] = []
+    summaries, notes = {}, tally.notes("they have no error to report")[: bool(tally.unanswered)]
+    for at, state in enumerate(states):
+        columns = _compare(
+            *({name: a[:, at] for name, a in side.items() if name != solved} for side in (stored, again))
+        )
+        summaries[state] = summary = _summary(columns, random)
+        notes += _remarks(state, summary, study.analysis.method)
+        table = {**labels, "limit_state": np.full(len(places), state), **columns}
+        rows += [
+            dict(zip(table, row, strict=True))
+            for row in zip(*(c.tolist() for c in table.values()), strict=True)
+        ]
+    sound = [n for n, s in summaries.items() if s["compared"] and not s["too_high"] + s["too_low"]]
+    if sound:
+        notes.append(f"No error beyond {_MATTERS} and the sampling noise in: {', '.join(sound)}.")
+    rows.sort(key=lambda row: -np.nan_to_num(abs(row["beta_error"]), nan=-1))
+    return Crosscheck(study.analysis.method, len(places), summaries, rows, notes)
+
+
+def _choose(
+    tiles: Tiles, count: int, seed: int
+) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray], Tally]:
+    """In one pass: the cases' places in the selection, which were drawn at random, and what is stored."""
+    axes = tiles.dims[:-1]
+    shape = [tiles.sizes[axis] for axis in axes]
+    drawn = np.random.default_rng(seed).choice(math.prod(shape), min(count, math.prod(shape)), replace=False)
+    kept: dict[int, dict[str, np.ndarray]] = {}
+    tally = Tally()
+    for tile, arrays in tiles:
+        tally.add(arrays["status"])
+        flat = np.zeros((), np.int64)
+        for axis, length in zip(axes, shape, strict=True):
+            flat = flat[..., None] * length + np.arange(tile[axis].start, tile[axis].stop)
+        flat = flat.ravel()
+        arrays = {name: array.reshape(len(flat), -1) for name, array in arrays.items()}
+        wanted = np.isin(flat, drawn) & (arrays["status"] != Status.PENDING).all(axis=1)
+        wanted[_worst(arrays["beta"], arrays["status"])] = True
+        kept |= {int(flat[at]): {n: a[at].copy() for n, a in arrays.items()} for at in np.flatnonzero(wanted)}
+    if not kept:
+        raise RunError("None of the chosen cases has been solved yet. Run the study first.")
+    order = np.array(sorted(kept))
+    stored = {name: np.array([kept[case][name] for case in order]) for name in tiles.variables}
+    random = np.isin(order, drawn)
+    final = random.copy()
+    final[_worst(stored["beta"], stored["status"])] = True
+    places = np.array(np.unravel_index(order[final], shape or [1])).T[:, : len(shape)]
+    return places, random[final], {name: array[final] for name, array in stored.items()}, tally
+
+
+def _worst(beta: np.ndarray, status: np.ndarray) -> np.ndarray:
+    """The rows with the lowest finite beta in each column; the earlier one where they tie."""
+    rows = []
+    for column in np.where(answered(status) & np.isfinite(beta), beta, np.inf).T:
+        limit = np.partition(column, min(_WORST, len(column)) - 1)[:_WORST].max()
+        low = np.flatnonzero((column <= limit) & (column < np.inf))
+        rows.append(low[np.argsort(column[low], kind="stable")[:_WORST]])
+    return np.concatenate(rows)
+
+
+def _solve_again(
+    study: Study,
+    states: list[str],
+    indices: np.ndarray,
+    solved: np.ndarray | None,
+    seed: int,
+    target_cov: float,
+) -> dict[str, np.ndarray]:
+    """Results by `auto`, on random numbers that the cube did not use. `solved` is what `solve_for` found."""
+    names = list(states)
+    for name in names:  # grows by the members of systems
+        names += [member for member in getattr(study.limit_states[name], "of", ()) if member not in names]
+    analysis = Analysis("auto", target_cov, seed=study.analysis.seed + 1 + seed, keep=())
+    other = dataclasses.replace(
+        study, analysis=analysis, limit_states={n: study.limit_states[n] for n in names}
+    )
+    if study.analysis.solve_for is None:
+        return evaluate_cases(other, indices)
+    values = {**case_values(other, indices), study.analysis.solve_for: solved}
+    return evaluate_values(model_of(other), values, (len(indices),))
+
+
+def _scatter(results: dict[str, np.ndarray]) -> np.ndarray:
+    """The standard error of beta, from that of pf."""
+    mills = np.sqrt(np.pi / 2) * special.erfcx(results["beta"] / np.sqrt(2))
+    with np.errstate(invalid="ignore"):
+        return np.nan_to_num(results.get("pf_cov", 0) * mills, posinf=0)
+
+
+def _compare(stored: dict[str, np.ndarray], again: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    with np.errstate(invalid="ignore"):
+        error = np.where(stored["beta"] == again["beta"], 0, stored["beta"] - again["beta"])
+    return {
+        "beta": stored["beta"],
+        "status": STATUS_NAMES[stored["status"]],
+        "beta_auto": again["beta"],
+        "status_auto": STATUS_NAMES[again["status"]],
+        "beta_error": np.where(np.isinf(again["pf_cov"]), np.nan, error),  # a mere bound shows no error
+        "beta_noise": np.hypot(_scatter(stored), _scatter(again)),
+    }
+
+
+def _summary(columns: dict[str, np.ndarray], random: np.ndarray) -> dict[str, Any]:
+    """Means are over the random cases alone, so that they stand for the whole selection."""
+    error = columns["beta_error"]
+    compared = ~np.isnan(error)
+    typical = random & np.isfinite(error) & np.isfinite(columns["beta"])
+    beyond = abs(error) > np.maximum(_STANDARD_ERRORS * columns["beta_noise"], _MATTERS)
+    lowest = np.where(compared, columns["beta"], np.inf).argmin()
+
+    def mean(name: str) -> float:
+        return float(columns[name][typical].mean()) if typical.any() else math.nan
+
+    return {
+        "compared": int(compared.sum()),
+        "mean_beta": mean("beta"),
+        "mean_beta_auto": mean("beta_auto"),
+        "mean_error": mean("beta_error"),
+        "largest_error": float(error[np.where(compared, abs(error), -1).argmax()]),
+        "lowest_beta": float(columns["beta"][lowest]) if compared.any() else math.nan,
+        "lowest_beta_auto": float(columns["beta_auto"][lowest]) if compared.any() else math.nan,
+        "too_high": int((beyond & (error > 0)).sum()),
+        "too_low": int((beyond & (error < 0)).sum()),
+        "unsure": int((columns["status_auto"] == "doubtful").sum()),
+    }
+
+
+def _remarks(state: str, summary: dict[str, Any], method: str) -> list[str]:
+    notes = []
+    for key, effect in (("too_high", "overstates"), ("too_low", "understates")):
+        if summary[key]:
+            notes.append(
+                f"{state}: {method} {effect} beta in {summary[key]} of {summary['compared']} cases checked."
+            )
+    if notes and not math.isnan(summary["mean_error"]):
+        notes[-1] += (
+            f" A mean beta of {summary['mean_beta']:.2f} is truly about {summary['mean_beta_auto']:.2f}."
+        )
+    if summary["unsure"]:
+        notes.append(f"{state}: auto is itself doubtful in {summary['unsure']} of the cases checked.")
+    return notes
