@@ -19,7 +19,7 @@ WhereOption = Annotated[
     typer.Option(
         "--where",
         metavar="AXIS=SELECTION",
-        help="Keep a label, a list a,b,c, or a range low:high with both ends included. Repeat for other axes.",
+        help="Keep a label, a list a,b,c, or a range low:high, ends included. Repeat for other axes.",
     ),
 ]
 WorkersOption = Annotated[

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -29,25 +29,28 @@ class Tiles:
         dataset: xr.Dataset,
         chosen: Mapping[str, np.ndarray],
         names: Sequence[str],
-        whole: Iterable[str] = (),
+        share: int = 1,
     ) -> None:
-        """`whole` names axes that every tile must span, as it does `limit_state` and `variable`."""
+        """Every tile spans `limit_state` and `variable`. `share` is how many tiles are held at once."""
         self.variables = {name: dataset.variables[name] for name in names}
         widest_first = sorted(self.variables.values(), key=lambda variable: -variable.ndim)
         self.dims = tuple(dict.fromkeys(str(dim) for variable in widest_first for dim in variable.dims))
         self.positions = {dim: chosen.get(dim, np.arange(dataset.sizes[dim])) for dim in self.dims}
         self.sizes = {dim: len(at) for dim, at in self.positions.items()}
-        self._edges = self._cut(widest_first[0].encoding.get("preferred_chunks", {}), {*whole, *_WHOLE})
+        self._edges = self._cut(widest_first[0].encoding.get("preferred_chunks", {}), TILE_VALUES // share)
 
-    def _cut(self, chunks: Mapping[str, int], whole: set[str]) -> dict[str, np.ndarray]:
+    def _cut(self, chunks: Mapping[str, int], limit: int) -> dict[str, np.ndarray]:
         edges = {}
         for dim, at in self.positions.items():
-            chunk = at * 0 if dim in whole else at // chunks.get(dim, 1)
+            chunk = at * 0 if dim in _WHOLE else at // chunks.get(dim, 1)
             edges[dim] = np.r_[0, np.flatnonzero(np.diff(chunk)) + 1, len(at)]
         for dim in reversed(self.dims):  # join neighbouring chunks until a tile is worth a read
             size = math.prod(int(np.diff(cuts).max()) for cuts in edges.values())
-            edges[dim] = np.r_[edges[dim][: -1 : max(TILE_VALUES // size, 1)], edges[dim][-1]]
+            edges[dim] = np.r_[edges[dim][: -1 : max(limit // size, 1)], edges[dim][-1]]
         return edges
+
+    def is_cut(self, dim: str) -> bool:
+        return len(self._edges[dim]) > 2
 
     def over(self, dims: Sequence[str]) -> Iterator[Tile]:
         """Every combination of ranges on these dimensions."""

@@ -29,7 +29,7 @@ def over_block(study: Study, block: tuple[slice, ...], evaluate: Evaluate) -> Ar
     """The outputs of a block, which is first widened to span the systems' axes."""
     whole = spanned(study)
     wide = tuple(slice(None) if at in whole else part for at, part in enumerate(block))
-    shape = tuple(len(range(length)[part]) for length, part in zip(study.shape, wide, strict=True))
+    shape = tuple(len(np.arange(length)[part]) for length, part in zip(study.shape, wide, strict=True))
     out = evaluate(grid_values(study, wide), shape)
     if not whole:
         return out

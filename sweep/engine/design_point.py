@@ -1,7 +1,8 @@
 """The outputs that follow from beta and the design point, without solving again."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -63,6 +64,12 @@ def _sensitivity(model: Model, name: str, moment: str, direction: Mapping[str, N
     return np.where(own.std == 0, 0, total)
 
 
+def _partial_factor(model: Model, name: str, design_point: Node) -> Node:
+    given = model.study.variables[name].nominal
+    nominal = model.joint.marginals[name].mean if given is None else given
+    return lift(np.where(nominal == 0, np.nan, design_point / nominal))
+
+
 class Derived:
     """Fills pf and the kept outputs of one limit state."""
 
@@ -73,9 +80,10 @@ class Derived:
         length = (
             np.sqrt(lift(sum(d * d for d in direction.values()))) if model.study.correlations else lift(1)
         )
-        make = {
+        make: dict[str, Callable[[str], Any]] = {
             "alpha": lambda name: np.where(length == 0, 0, direction[name] / length),
             "design_point": lambda name: np.where(abs(distance) < np.inf, joint.x[name], np.nan),
+            "partial_factor": lambda name: _partial_factor(model, name, make["design_point"](name)),
             "delta": lambda name: _sensitivity(model, name, "mean", direction),
             "eta": lambda name: _sensitivity(model, name, "std", direction),
         }

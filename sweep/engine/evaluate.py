@@ -6,6 +6,7 @@ import numpy as np
 
 from sweep.engine import across
 from sweep.engine.design_point import derived
+from sweep.engine.inverse import INVERSE_COST, Inverse
 from sweep.engine.model import Model, Values, model_of
 from sweep.engine.outputs import PER_STATE, PER_VARIABLE, outputs
 from sweep.engine.passage import HISTORY_COST, solve_passage, time_axis
@@ -33,7 +34,8 @@ def case_cost(study: Study) -> float:
             return members * HISTORY_COST / lengths[time]
         return method.cost * members if members == 1 or method.samples else SYSTEM_COST * members**2
 
-    return sum(map(cost, study.limit_states)) * max(len(study.variables) / 6, 1)
+    solves = INVERSE_COST if study.analysis.solve_for else 1
+    return solves * sum(map(cost, study.limit_states)) * max(len(study.variables) / 6, 1)
 
 
 def whole_axes(study: Study) -> set[str]:
@@ -70,6 +72,8 @@ def solve_state(model: Model, name: str, values: Values, solved: dict[str, Solut
 def evaluate_values(model: Model, values: Values, shape: tuple[int, ...]) -> dict[str, np.ndarray]:
     """Every output, with `shape` first. In memory, limit states and variables are outermost."""
     study = model.study
+    inverse = Inverse(model, values, shape, solve_state) if study.analysis.solve_for else None
+    values = inverse.values if inverse else values
     wanted = outputs(study)
     lengths = {"limit_state": len(study.limit_states), "variable": len(study.variables)}
     out = {name: np.empty((*(lengths[dim] for dim in o.dims), *shape), o.dtype) for name, o in wanted.items()}
@@ -102,6 +106,8 @@ def evaluate_values(model: Model, values: Values, shape: tuple[int, ...]) -> dic
                 np.copyto(
                     out[name], Status.INVALID_INPUT.value if name == "status" else np.nan, where=valid == 0
                 )
+    if inverse:
+        inverse.mark({name: out[name] for name, output in wanted.items() if output.dims})
     return {
         name: np.moveaxis(array, range(len(wanted[name].dims)), range(len(shape), array.ndim))
         for name, array in out.items()

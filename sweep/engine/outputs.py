@@ -15,6 +15,7 @@ _FROM_DESIGN_POINT = {
     "design_point": "design point",
     "delta": "sensitivity of beta to the mean, times the standard deviation",
     "eta": "sensitivity of beta to the standard deviation, times the standard deviation",
+    "partial_factor": "design point over nominal value",
 }
 
 
@@ -44,7 +45,8 @@ def outputs(study: Study) -> dict[str, Output]:
     }
     for name, long_name in _extras(study).items():
         result[name] = Output(PER_STATE, "float64", long_name)
-    for name in study.analysis.keep:
+    solved = (study.analysis.solve_for, "partial_factor") if study.analysis.solve_for else ()
+    for name in (*solved, *study.analysis.keep):
         if name not in _FROM_DESIGN_POINT:
             result[name] = Output((), "float64", name.replace("_", " "), study.parameters[name].units)
         elif study.variables:

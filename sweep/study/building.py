@@ -1,5 +1,6 @@
 """From a document of the right shape to a `Study`: every name resolved, every meaning checked."""
 
+import dataclasses
 import difflib
 import functools
 import math
@@ -7,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from sweep.errors import InputError, suggest
-from sweep.formula.graph import Node, require, symbol
+from sweep.formula.graph import Node, substitute, symbol
 from sweep.study.grid import Grid, bounds, out_of_bounds
 from sweep.study.model import Parameter, Study
 from sweep.study.names import check_name
@@ -65,7 +66,33 @@ def build(document: Document, source: str | None, changed: Mapping[str, bool]) -
     read = scope.reach(sections.read)
     _check_axes_read(grid, read)
     _check_settings_read(changed, grid, read)
+    if "adopt" in document.get("calibration", {}):
+        scope = Scope(definitions, leaves | _adopted(study), _unusable(document, grid))
+        sections = Sections(document, expressions, scope, grid.axes)
+        study = dataclasses.replace(
+            study,
+            parameters={name: _parameter(name, scope.values[name], grid) for name in study.parameters},
+            variables=sections.variables(),
+            correlations=sections.correlations(),
+            limit_states=sections.limit_states(),
+        )
     return study, grid.notes
+
+
+def _adopted(study: Study) -> dict[str, Node]:
+    """The design as the calibration's rule sizes it, with the factors under `adopt`."""
+    spec, given = study.calibration, study.document["calibration"]["adopt"]
+    assert spec is not None
+    with under("calibration.adopt"):
+        if study.analysis.solve_for is not None:
+            raise InputError("a study cannot both adopt a rule and solve for a parameter. Remove one.")
+        for name in given.keys() - spec.factors.keys():
+            raise InputError(f"{name!r} is not a factor.{suggest(name, spec.factors)}")
+        factors = {**spec.factors, **given}
+        for name, value in factors.items():
+            if isinstance(value, tuple):
+                raise InputError(f"the free factor {name!r} needs a value here too.")
+    return {spec.design: substitute([spec.rule], factors)[0]}
 
 
 def _formulas(document: Document, declared: Document) -> Iterator[tuple[str, float | str]]:
@@ -161,19 +188,16 @@ def _definitions(grid: Grid, expressions: Mapping[str, Expression]) -> dict[str,
 
 
 def _bounded(name: str, definition: Definition, low: float, high: float, *nodes: Node) -> Node:
-    """A constant outside its bounds is refused. Any other value marks the cases in which it is outside."""
+    """A constant outside its bounds is refused. For other values, the engine marks the cases outside."""
     node = definition.combine(*nodes)
-    if not isinstance(node, Node):
+    if not isinstance(node, Node):  # a section, or the like
         return node
-    if node.op == "constant":
-        if math.isnan(node.value):
-            raise InputError(
-                "this formula is undefined, as 0 / 0 or sqrt(-1) is. Check the values that it reads."
-            )
-        if not low <= node.value <= high:
-            raise InputError(out_of_bounds(name, node.value, low, high))
-    elif (low, high) != (-math.inf, math.inf):
-        return require((node >= low) & (node <= high), node)
+    if node.op == "constant" and math.isnan(node.value):
+        raise InputError(
+            "this formula is undefined, as 0 / 0 or sqrt(-1) is. Check the values that it reads."
+        )
+    if node.op == "constant" and not low <= node.value <= high:
+        raise InputError(out_of_bounds(name, node.value, low, high))
     return node
 
 

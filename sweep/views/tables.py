@@ -64,7 +64,7 @@ def format_value(value: Any) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "-"
     if isinstance(value, float):
-        if value == 0 or 0.1 <= abs(value) < 100:
+        if value == 0 or 0.01 <= abs(value) < 100:
             return f"{value + 0.0:.4f}"
         return f"{value:.1f}" if 100 <= abs(value) < 1e7 else f"{value:.3e}"
     return _CONTROL.sub(lambda found: repr(found[0])[1:-1], str(value))
@@ -114,7 +114,7 @@ def _table(batches: Iterable[Columns], labels: Collection[str]) -> str:
         exact = name in labels
         cells = [name, *(f"{v:.12g}" if exact and isinstance(v, float) else format_value(v) for v in values)]
         width = max(map(cell_len, cells))
-        numeric = any(isinstance(value, int | float) for value in values)
+        numeric = all(cell in ("", "-") or _NUMBER.fullmatch(cell.removesuffix("%")) for cell in cells[1:])
         pads = [" " * (width - cell_len(cell)) for cell in cells]
         columns.append([pad + cell if numeric else cell + pad for pad, cell in zip(pads, cells, strict=True)])
     return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))

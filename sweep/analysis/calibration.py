@@ -1,0 +1,282 @@
+"""Fit a rule's partial factors over a fleet, redesign the fleet with them, and measure the result."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sweep.analysis.calibration_fit import OBJECTIVES
+from sweep.analysis.calibration_fleet import Fleet
+from sweep.analysis.calibration_notes import describe_trade_off, on_bounds, trade_offs
+from sweep.analysis.calibration_rule import Rule
+from sweep.analysis.calibration_search import Redesign, Search
+from sweep.analysis.calibration_study import redesigned
+from sweep.cube import creation, opening
+from sweep.cube.select import Where
+from sweep.cube.store import Location, open_store
+from sweep.engine.clusters import Cluster, connect
+from sweep.engine.run import execute
+from sweep.engine.trials import Trials
+from sweep.errors import InputError, suggest
+from sweep.plain import plain
+from sweep.study.model import Calibration as Spec
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+    from sweep.analysis.query import Cube
+
+Factors = dict[str, float | tuple[float, float]]
+
+_LISTED = 100
+_HAIR = 5e-5  # a beta this near its target prints as the target
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Every beta here is measured, and means are weighted. docs/calibration.md describes each field."""
+
+    factors: dict[str, float]
+    free: list[str]
+    objective: str
+    target_beta: float
+    limit_states: list[str]
+    ships: int
+    before: dict[str, float]
+    after: dict[str, float]
+    below_target: dict[str, Any]
+    design: dict[str, Any]
+    rounded: dict[str, Any] | None
+    on_bound: dict[str, str]
+    trade_offs: list[dict[str, Any]]
+    crosscheck: dict[str, Any] | None
+    converged: bool
+    sweeps: int
+    cube: str | None
+    notes: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(self)
+
+
+def calibrate(
+    cube: Cube,
+    *,
+    target: float | str | None = None,
+    where: Where = None,
+    factors: Mapping[str, float | Sequence[float]] | None = None,
+    objective: str = "beta",
+    round: float | None = None,
+    crosscheck: bool = True,
+    output: Location | None = None,
+    fresh: bool = False,
+    client: Client | Cluster | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Calibration:
+    """Fit the free factors of the cube's [calibration] table.
+
+    `target` is a beta or "mean", and `factors` fixes a factor with a number or frees it with (low, high):
+    both override the study. `objective` is "beta" or "log_pf" for least squares, or "material" for the least
+    design with no ship below target. `round` is a step to which the factors are also rounded and tried.
+    `output` keeps the redesigned fleet as a cube, and `fresh` replaces the one that is there.
+    `client`, `workers`, `scheduler` and `progress`, which counts each sweep anew, are as in `run`.
+    """
+    if objective not in OBJECTIVES:
+        raise InputError(
+            f"there is no objective {objective!r}.{suggest(objective, OBJECTIVES)}", key="--objective"
+        )
+    if round is not None and not 0 < round < math.inf:
+        raise InputError("give a positive step, such as 0.05.", key="--round")
+    with connect(client, scheduler, workers) as cluster:
+        dataset = opening.open(cube)
+        study, source = opening.study_of(dataset), dataset.encoding.get("source")
+        try:
+            if study.calibration is None:
+                raise InputError("its study has no [calibration] table. Add one, and run the study again.")
+            given = _factors(study.calibration, factors or {}, round)
+            if output is not None:
+                _check_output(output, fresh, source)
+            fleet = Fleet(dataset, study, study.calibration, where, _target(target))
+            trials = Trials(
+                cluster, study, fleet.spec.design, fleet.states, fleet.positions, fleet.lowest_over
+            )
+            search = Search(fleet, Rule(fleet, given), trials, objective, progress)
+            fitted = search.run()
+        except InputError as error:
+            raise error.at(source) from None
+        outcome = _outcome(fleet, given, fitted)
+        rounded = None
+        if round is not None:
+            tidy = search.measure(search.fit.rounded(fitted.factors, round)) if search.rule.free else fitted
+            rounded = {"step": round, **_outcome(fleet, given, tidy)}
+        kept = None
+        if output is not None:
+            kept = execute(
+                redesigned(fleet, outcome["factors"]), output, cluster, fresh=fresh, progress=progress
+            ).cube
+
+    bounds = on_bounds(search.rule, fitted.factors)
+    trades = trade_offs(search.fit, fitted.factors) if search.rule.free else []
+    return Calibration(
+        **outcome,
+        free=search.rule.free,
+        objective=objective,
+        target_beta=fleet.mean(fleet.target.mean(1)) if np.ptp(fleet.target) else float(fleet.target[0, 0]),
+        limit_states=fleet.states,
+        ships=fleet.ships,
+        before=_spread(fleet, fleet.beta.min(1)),
+        rounded=rounded,
+        on_bound=bounds,
+        trade_offs=trades,
+        crosscheck=None,
+        converged=search.settled,
+        sweeps=search.sweeps,
+        cube=kept,
+        notes=[
+            *(
+                f"{name} ended on its {end} bound, {outcome['factors'][name]:g}. The fit would go further: "
+                f"widen the bounds with --factor {name}=LOW:HIGH."
+                for name, end in bounds.items()
+            ),
+            *map(describe_trade_off, trades),
+            *_notes(search, fitted, outcome["below_target"]["count"]),
+        ],
+    )
+
+
+def _target(target: float | str | None) -> float | str | None:
+    if target is None or target == "mean":
+        return target
+    try:
+        if math.isfinite(float(target)):
+            return float(target)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(
+        f"{target!r} is no target. Give a reliability index, such as 3.2, or mean.", key="--target"
+    )
+
+
+def _factors(spec: Spec, changes: Mapping[str, Any], step: float | None) -> Factors:
+    factors = dict(spec.factors)
+    for name, value in changes.items():
+        if name not in factors:
+            raise InputError(f"the rule has no factor {name!r}.{suggest(name, factors)}", key="--factor")
+        try:
+            numbers = np.array(value, float)
+        except (TypeError, ValueError):
+            numbers = np.array(np.nan)
+        if (
+            numbers.shape not in ((), (2,))
+            or not np.isfinite(numbers).all()
+            or (numbers.ndim and numbers[0] >= numbers[1])
+        ):
+            raise InputError(
+                "give a number to fix it, or a low and a higher bound to fit it.", key=f"--factor {name}"
+            )
+        factors[name] = tuple(numbers.tolist()) if numbers.ndim else float(numbers)
+    for name, bounds in factors.items():
+        if (
+            step
+            and isinstance(bounds, tuple)
+            and math.ceil(bounds[0] / step - 1e-9) > bounds[1] / step + 1e-9
+        ):
+            raise InputError(
+                f"no multiple of {step:g} lies within the bounds of {name}. Use a finer step.", key="--round"
+            )
+    return factors
+
+
+def _check_output(output: Location, fresh: bool, source: str | None) -> None:
+    """Refuse before the work, where `execute` would refuse after it."""
+    store = open_store(output)
+    if source is not None and store.url == open_store(source).url:
+        raise InputError(
+            "this is the cube being calibrated. Give the redesigned fleet another name.", store.name
+        )
+    claim = creation.owner(store)
+    if claim and not fresh and not str(claim.get("name", "-calibrated")).endswith("-calibrated"):
+        raise InputError(
+            "this cube holds another study. Choose another with -o, or replace it with --fresh.", store.name
+        )
+
+
+def _spread(fleet: Fleet, beta: np.ndarray) -> dict[str, float]:
+    return {"min": float(beta.min()), "mean": fleet.mean(beta), "max": float(beta.max())}
+
+
+def _outcome(fleet: Fleet, given: Factors, found: Redesign) -> dict[str, Any]:
+    free = iter(found.factors.tolist())
+    margin = found.beta - fleet.target
+    column, margin = margin.argmin(1), margin.min(1)
+    below = np.flatnonzero(margin < -_HAIR)
+    lowest = below[np.argsort(margin[below], kind="stable")[:_LISTED]]
+    before, after = fleet.design.mean(1), found.design.mean(1)
+    with np.errstate(all="ignore"):
+        change = (after - before) / np.abs(before)
+        mean_before, mean_after = np.float64(fleet.mean(before)), fleet.mean(after)
+        overall = float((mean_after - mean_before) / abs(mean_before))
+    return {
+        "factors": {name: next(free) if isinstance(value, tuple) else value for name, value in given.items()},
+        "after": _spread(fleet, found.beta.min(1)),
+        "below_target": {
+            "count": len(below),
+            "before": int(((fleet.beta - fleet.target).min(1) < -_HAIR).sum()),
+            "ships": [
+                {
+                    **fleet.labels(ship),
+                    "beta": float(found.beta[ship, column[ship]]),
+                    "target_beta": float(fleet.target[ship, column[ship]]),
+                }
+                for ship in lowest.tolist()
+            ],
+        },
+        "design": {
+            "name": fleet.spec.design,
+            "units": fleet.study.parameters[fleet.spec.design].units,
+            "before": float(mean_before),
+            "after": mean_after,
+            "change": overall,
+            "min_change": float(np.fmin.reduce(change)),
+            "max_change": float(np.fmax.reduce(change)),
+        },
+    }
+
+
+def _notes(search: Search, fitted: Redesign, below: int) -> list[str]:
+    fleet, design, notes = search.fleet, search.fleet.spec.design, []
+    if not search.settled and search.blocked is not None:
+        notes.append(
+            "The fit stopped short of its best factors, which leave no answer for "
+            f"{fleet.name(search.blocked)}. "
+            f"Check any min and max of {design}, or leave them out with --where."
+        )
+    elif not search.settled:
+        notes.append(f"The fit had not settled after {search.sweeps} sweeps, so better factors may exist.")
+    if search.objective == "material" and below and search.rule.free:
+        notes.append("No factors within the bounds bring every ship to the target. These come nearest.")
+    if len(fleet.states) > 1:
+        notes.append(
+            f"Each ship counts with its lowest beta among the limit states {', '.join(fleet.states)}. "
+            "To use one, set limit_state under [calibration], or add --where limit_state=NAME."
+        )
+    if np.ptp(fleet.target):
+        notes.append(
+            f"The target varies from {fleet.target.min():g} to {fleet.target.max():g}; its mean is shown."
+        )
+    if (fitted.design != fitted.design[:, :1]).any():
+        notes.append(f"The rule reads an axis of worst_over, so each of its labels gets its own {design}.")
+    if (infinite := np.flatnonzero(np.isinf(fitted.beta.min(1)))).size:
+        notes.append(f"Left out of the fit and the means, for an infinite beta: {fleet.name(infinite)}.")
+    notes += fleet.tally.notes("")
+    if fitted.doubtful:
+        notes.append(
+            f"{fitted.doubtful:,} results of the redesigned fleet are doubtful, and are used as they stand."
+        )
+    return notes
