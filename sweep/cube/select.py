@@ -150,7 +150,7 @@ class _Labels:
             last = len(scale) if high is None else self._one(high)
         if first > last:
             raise InputError(f"the range {low}:{high} runs backwards. Write {high}:{low}.")
-        slack = _TOLERANCE * np.abs(scale)
+        slack = _TOLERANCE * np.abs(np.nan_to_num(scale, posinf=0, neginf=0))
         inside = np.flatnonzero((scale + slack >= first) & (scale - slack <= last))
         if not inside.size:
             nearest = self._nearest(last if low is None else first)
@@ -168,7 +168,7 @@ class _Labels:
             return self.by_text.get(str(label), self.by_text.get(_tidy(str(label))))
         value = _number(label)
         if not math.isfinite(value):
-            return None
+            return next(iter(np.flatnonzero(self.labels == value).tolist()), None)
         at = int(np.argmin(np.abs(self.labels - value)))
         return at if abs(self.labels[at] - value) <= _TOLERANCE * abs(value) else None
 
@@ -177,7 +177,8 @@ class _Labels:
 
     def _nearest(self, label: Any) -> str:
         if self.numeric:
-            order = np.argsort(np.abs(self.labels - _number(label)), kind="stable")
+            with np.errstate(invalid="ignore"):  # inf from inf
+                order = np.argsort(np.abs(self.labels - _number(label)), kind="stable")
             return ", ".join(map(label_text, np.sort(self.labels[order[:3]])))
         word = str(label)[:100].casefold()
         folded = {text.casefold(): text for text in self.by_text}
