@@ -15,7 +15,7 @@ from sweep.engine.evaluate import evaluate_block
 from sweep.engine.fingerprint import SOFTWARE, difference
 from sweep.engine.reuse import Reuse
 from sweep.errors import RunError
-from sweep.study.loading import load
+from sweep.study.building import rebuild
 from sweep.study.model import Study
 
 # Our own workers put a lock here, so that one of their two threads solves while the other waits on the store.
@@ -76,7 +76,7 @@ def _opened(job: Job) -> tuple[Cube, Study, Reuse | None]:
 
 @functools.lru_cache(maxsize=4)
 def _study(document: str) -> Study:
-    return load(json.loads(document))
+    return rebuild(json.loads(document), None)  # the client has checked it
 
 
 def _finish(cube: Cube, study: Study, reuse: Reuse | None, block: int) -> Outcome:
