@@ -4,12 +4,11 @@ import ctypes
 import functools
 import threading
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import llvmlite.binding as llvm
 import numpy as np
 
-from sweep.formula.emitter import Emitter
+from sweep.formula.emitter import DOUBLE, SINGLE, Emitter
 from sweep.formula.graph import Node, ordered, symbol
 from sweep.formula.lowering import lower
 
@@ -31,7 +30,7 @@ def _host() -> tuple[str, str]:
 class Compiled:
     """Machine code that fills the outputs over rows × columns, several columns to an instruction.
 
-    `inputs` tells for each symbol whether it varies along a row. `state` and `until` are `Kernel`'s.
+    `inputs` tells for each symbol whether it varies along a row. The rest are `Kernel`'s.
     """
 
     def __init__(
@@ -39,18 +38,20 @@ class Compiled:
         inputs: Mapping[str, bool],
         outputs: Sequence[Node],
         state: Mapping[str, tuple[Node, Node]],
-        until: Node | None,
+        until: Node,
+        rough: bool,
     ) -> None:
         cpu, features = _host()
-        roots = lower(
-            [*outputs, *(node for pair in state.values() for node in pair), *([until] if state else [])]
-        )
+        roots = lower([*outputs, *(node for pair in state.values() for node in pair), until], rough)
         register = 8 if "+avx512f" in features else 4 if "+avx2" in features else 2
         # Two registers at a time hide the latency of each, but take twice as long to compile.
-        code = Emitter(register * (2 if len(ordered(roots)) < 1500 else 1))
+        code = Emitter(
+            register * (2 if rough else 1) * (2 if len(ordered(roots)) < 1000 else 1),
+            SINGLE if rough else DOUBLE,
+        )
         rest = roots[len(outputs) :]
         lowered = {name: (rest[2 * i], rest[2 * i + 1]) for i, name in enumerate(state)}
-        text = _function(code, inputs, roots[: len(outputs)], lowered, rest[-1] if state else None)
+        text = _function(code, inputs, roots[: len(outputs)], lowered, rest[-1])
         self._tables = code.tables  # the code holds their addresses
         with _lock:
             machine = llvm.Target.from_default_triple().create_target_machine(cpu, features, opt=1, jit=True)
@@ -73,17 +74,21 @@ def _function(
     inputs: Mapping[str, bool],
     outputs: Sequence[Node],
     state: Mapping[str, tuple[Node, Node]],
-    until: Any,
+    until: Node,
 ) -> str:
-    real, flag, lanes = code.real, code.flag, code.lanes
+    doubles, flag, lanes = code.stored, code.flag, code.lanes
     code.lines += ["entry:", "br label %row", "row:", "%i = phi i64 [0, %entry], [%i.next, %row.end]"]
     starts = [_row_start(code, index) for index in range(len(inputs) + len(outputs))]
     for (name, varies), start in zip(inputs.items(), starts, strict=False):
         if not varies:
-            code.numbers[symbol(name)] = code.spread("double", code.emit(f"load double, ptr {start}"))
+            code.numbers[symbol(name)] = code.narrowed(
+                code.spread("double", code.emit(f"load double, ptr {start}"))
+            )
     code.lines += ["br label %column", "column:", "%j = phi i64 [0, %row], [%j.next, %store]"]
     left = code.spread("i64", code.emit("sub i64 %columns, %j"))
-    live = code.emit(f"icmp sgt {code.whole} {left}, <{', '.join(f'i64 {lane}' for lane in range(lanes))}>")
+    live = code.emit(
+        f"icmp sgt {code.vector('i64')} {left}, <{', '.join(f'i64 {lane}' for lane in range(lanes))}>"
+    )
 
     def place(start: str) -> list[tuple[str, str]]:
         return [("ptr", code.emit(f"getelementptr double, ptr {start}, i64 %j")), ("i32", "8"), (flag, live)]
@@ -91,9 +96,8 @@ def _function(
     for (name, varies), start in zip(inputs.items(), starts, strict=False):
         if varies:
             loading = f"masked.load.v{lanes}f64.p0"
-            code.numbers[symbol(name)] = code.intrinsic(
-                real, loading, *place(start), (real, "zeroinitializer")
-            )
+            loaded = code.intrinsic(doubles, loading, *place(start), (doubles, "zeroinitializer"))
+            code.numbers[symbol(name)] = code.narrowed(loaded)
     if state:
         _iterate(code, outputs, state, until, live)
     else:
@@ -101,7 +105,9 @@ def _function(
         code.lines.append("br label %store")
     code.lines.append("store:")
     for node, start in zip(outputs, starts[len(inputs) :], strict=True):
-        code.intrinsic("void", f"masked.store.v{lanes}f64.p0", (real, code.number(node)), *place(start))
+        code.intrinsic(
+            "void", f"masked.store.v{lanes}f64.p0", (doubles, code.widened(code.number(node))), *place(start)
+        )
     code.lines += [
         f"%j.next = add i64 %j, {lanes}",
         "%more.columns = icmp slt i64 %j.next, %columns",
@@ -113,7 +119,7 @@ def _function(
         "exit:",
         "ret void",
     ]
-    head = 'define void @kernel(i64 %rows, i64 %columns, ptr %addresses, ptr %strides) "prefer-vector-width"="512" {'
+    head = "define void @kernel(i64 %rows, i64 %columns, ptr %addresses, ptr %strides) alignstack(64) {"
     return "\n".join([*code.declarations, head, *code.lines, "}"])
 
 

@@ -1,8 +1,11 @@
-"""Graph nodes as LLVM vector instructions. Lanes never mix, so a case's value does not depend on its place."""
+"""Graph nodes as LLVM vector instructions. Lanes never mix, so a value does not depend on its place."""
 
 import math
 import struct
 from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
 
 from sweep.formula.graph import Node, ordered
 from sweep.formula.operations import Lookup, Polynomial
@@ -11,26 +14,51 @@ _ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": 
 _COMPARISONS = {"less": "olt", "less_equal": "ole", "equal": "oeq", "not_equal": "une"}
 _INTRINSICS = {"sqrt": "sqrt", "absolute": "fabs", "floor": "floor", "sin": "sin", "cos": "cos"}
 
-_LN2_HIGH = math.floor(math.log(2) * 2**32) / 2**32  # few enough bits that k × this is exact
-_LN2_LOW = 1.9082149292705877e-10  # ln 2 less the above
-_SHIFTER = 1.5 * 2.0**52  # adding it rounds to a whole number, which then sits in the low bits
+
+@dataclass(frozen=True)
+class Precision:
+    """A floating-point format, and the length of the series that exp and log need in it."""
+
+    name: str
+    width: int
+    fraction: int  # bits
+    bias: int
+    exp_terms: int
+    log_terms: int
+    ln2: tuple[float, float]  # a part that stays exact when multiplied by an exponent, and the rest
+
+    def rounded(self, value: float) -> np.floating:
+        with np.errstate(over="ignore"):
+            return np.dtype(f"f{self.width // 8}").type(value)
+
+    def bits(self, value: float) -> int:
+        return int(self.rounded(value).view(f"i{self.width // 8}"))
+
+    @property
+    def shifter(self) -> float:
+        """Adding this rounds to a whole number, which then sits in the low bits."""
+        return 1.5 * 2.0**self.fraction
 
 
-def _bits(value: float) -> int:
-    return int(struct.unpack("<q", struct.pack("<d", value))[0])
+DOUBLE = Precision("double", 64, 52, 1023, 14, 10, (0.6931471803691238, 1.9082149292705877e-10))
+SINGLE = Precision("float", 32, 23, 127, 8, 4, (0.693359375, math.log(2) - 0.693359375))
 
 
 class Emitter:
     """Collects the instructions of one function. Values are the names of registers, or literals."""
 
-    def __init__(self, lanes: int) -> None:
-        self.lanes = lanes
-        self.real, self.whole, self.flag = (f"<{lanes} x {kind}>" for kind in ("double", "i64", "i1"))
+    def __init__(self, lanes: int, precision: Precision) -> None:
+        self.lanes, self.precision = lanes, precision
+        self.real, self.whole = self.vector(precision.name), self.vector(f"i{precision.width}")
+        self.flag, self.stored = self.vector("i1"), self.vector("double")
         self.lines: list[str] = []
         self.declarations: dict[str, None] = {}
         self.numbers: dict[Node, str] = {}
         self.masks: dict[Node, str] = {}
         self.tables: list[Lookup] = []
+
+    def vector(self, kind: str) -> str:
+        return f"<{self.lanes} x {kind}>"
 
     def emit(self, instruction: str) -> str:
         register = f"%r{len(self.lines)}"
@@ -46,14 +74,26 @@ class Emitter:
         return self.emit(instruction)
 
     def constant(self, value: float) -> str:
-        return f"splat (double 0x{_bits(value) & (2**64 - 1):016X})"
+        digits = struct.pack(">d", self.precision.rounded(value)).hex()
+        return f"splat ({self.precision.name} 0x{digits})"
 
     def spread(self, kind: str, scalar: str) -> str:
-        vector = f"<{self.lanes} x {kind}>"
+        vector = self.vector(kind)
         first = self.emit(f"insertelement {vector} poison, {kind} {scalar}, i32 0")
         return self.emit(
-            f"shufflevector {vector} {first}, {vector} poison, <{self.lanes} x i32> zeroinitializer"
+            f"shufflevector {vector} {first}, {vector} poison, {self.vector('i32')} zeroinitializer"
         )
+
+    def narrowed(self, doubles: str) -> str:
+        """Arrays hold doubles, whatever the working precision."""
+        return (
+            doubles
+            if self.precision is DOUBLE
+            else self.emit(f"fptrunc {self.stored} {doubles} to {self.real}")
+        )
+
+    def widened(self, value: str) -> str:
+        return value if self.precision is DOUBLE else self.emit(f"fpext {self.real} {value} to {self.stored}")
 
     def select(self, mask: str, a: str, b: str, kind: str | None = None) -> str:
         kind = kind or self.real
@@ -82,7 +122,7 @@ class Emitter:
         op, args = node.op, node.args
         if op == "constant":
             self.numbers[node] = self.constant(node.value)
-            if node.value in (0, 1) and _bits(node.value) >= 0:
+            if node.value in (0, 1):
                 self.masks[node] = f"splat (i1 {'true' if node.value else 'false'})"
         elif op == "not_equal" and args[0] in self.masks and args[1].op == "constant" and args[1].value == 0:
             self.masks[node] = self.masks[args[0]]
@@ -127,10 +167,12 @@ class Emitter:
         return self.emit(f"fcmp {test} {self.real} {a}, {b}")
 
     def _math(self, name: str, *args: str) -> str:
-        return self.intrinsic(self.real, f"{name}.v{self.lanes}f64", *((self.real, arg) for arg in args))
+        name = f"{name}.v{self.lanes}f{self.precision.width}"
+        return self.intrinsic(self.real, name, *((self.real, arg) for arg in args))
 
     def _integer(self, instruction: str, a: str, b: str | int) -> str:
-        return self.emit(f"{instruction} {self.whole} {a}, {b if isinstance(b, str) else f'splat (i64 {b})'}")
+        b = b if isinstance(b, str) else f"splat (i{self.precision.width} {b})"
+        return self.emit(f"{instruction} {self.whole} {a}, {b}")
 
     def _as_bits(self, a: str) -> str:
         return self.emit(f"bitcast {self.real} {a} to {self.whole}")
@@ -154,45 +196,49 @@ class Emitter:
         zero, last = self.constant(0), self.constant(len(lookup.table) - 1)
         index = self.select(self._compare("ogt", index, zero), index, zero)  # NaN too becomes 0
         index = self.select(self._compare("olt", index, last), index, last)
-        whole = self.emit(f"fptosi {self.real} {index} to {self.whole}")
+        whole = self.emit(f"fptosi {self.real} {index} to {self.vector('i32')}")
         table = f"inttoptr (i64 {lookup.table.ctypes.data} to ptr)"
-        addresses = self.emit(f"getelementptr double, ptr {table}, {self.whole} {whole}")
-        result = "poison"
-        for lane in range(self.lanes):
-            address = self.emit(f"extractelement <{self.lanes} x ptr> {addresses}, i32 {lane}")
-            value = self.emit(f"load double, ptr {address}")
-            result = self.emit(f"insertelement {self.real} {result}, double {value}, i32 {lane}")
-        return result
+        addresses = self.emit(f"getelementptr double, ptr {table}, {self.vector('i32')} {whole}")
+        everywhere = (self.flag, "splat (i1 true)")
+        args = (self.vector("ptr"), addresses), ("i32", "8"), everywhere, (self.stored, "poison")
+        return self.narrowed(
+            self.intrinsic(self.stored, f"masked.gather.v{self.lanes}f64.v{self.lanes}p0", *args)
+        )
 
     def _exp(self, x: str) -> str:
-        """2^k × a Taylor series of the remainder. 2^k comes in two halves, to overflow and underflow rightly."""
-        low, high = self.constant(-746), self.constant(710)
+        """2^k × a Taylor series of the rest. 2^k comes in two halves, to overflow and underflow rightly."""
+        form = self.precision
+        reach = (form.bias + form.fraction + 2) * math.log(2)
+        low, high, shifter = self.constant(-reach), self.constant(reach), self.constant(form.shifter)
         x = self.select(self._compare("ogt", low, x), low, x)
         x = self.select(self._compare("olt", high, x), high, x)
-        shifted = self._math("fmuladd", x, self.constant(1 / math.log(2)), self.constant(_SHIFTER))
-        k = self._binary("fsub", shifted, self.constant(_SHIFTER))
-        rest = self._math("fmuladd", k, self.constant(-_LN2_HIGH), x)
-        rest = self._math("fmuladd", k, self.constant(-_LN2_LOW), rest)
-        result = self._polynomial([1 / math.factorial(n) for n in range(14)], rest)
-        biased = self._integer("sub", self._as_bits(shifted), _bits(_SHIFTER) - 2 * 1023)
+        shifted = self._math("fmuladd", x, self.constant(1 / math.log(2)), shifter)
+        k = self._binary("fsub", shifted, shifter)
+        for part in form.ln2:
+            x = self._math("fmuladd", k, self.constant(-part), x)
+        result = self._polynomial([1 / math.factorial(n) for n in range(form.exp_terms)], x)
+        biased = self._integer("sub", self._as_bits(shifted), form.bits(form.shifter) - 2 * form.bias)
         half = self._integer("lshr", biased, 1)
         for exponent in (half, self._integer("sub", biased, half)):
-            result = self._binary("fmul", result, self._from_bits(self._integer("shl", exponent, 52)))
+            result = self._binary(
+                "fmul", result, self._from_bits(self._integer("shl", exponent, form.fraction))
+            )
         return result
 
     def _log(self, x: str) -> str:
         """k ln 2 + 2 artanh((m − 1) / (m + 1)), where x = m 2^k with m near 1."""
-        one, zero = self.constant(1), self.constant(0)
-        tiny = self._compare("olt", x, self.constant(2.0**-1022))
-        bits = self._as_bits(self.select(tiny, self._binary("fmul", x, self.constant(2.0**54)), x))
-        exponent = self._integer("ashr", self._integer("sub", bits, _bits(math.sqrt(0.5))), 52)
-        m = self._from_bits(self._integer("sub", bits, self._integer("shl", exponent, 52)))
-        shifted = self._from_bits(self._integer("add", exponent, _bits(_SHIFTER)))
-        k = self._binary(
-            "fsub", shifted, self.select(tiny, self.constant(_SHIFTER + 54), self.constant(_SHIFTER))
-        )
+        form, one, zero = self.precision, self.constant(1), self.constant(0)
+        tiny, lifting = self._compare("olt", x, self.constant(2.0 ** (1 - form.bias))), form.fraction + 2
+        bits = self._as_bits(self.select(tiny, self._binary("fmul", x, self.constant(2.0**lifting)), x))
+        exponent = self._integer("ashr", self._integer("sub", bits, form.bits(math.sqrt(0.5))), form.fraction)
+        m = self._from_bits(self._integer("sub", bits, self._integer("shl", exponent, form.fraction)))
+        shifted = self._from_bits(self._integer("add", exponent, form.bits(form.shifter)))
+        shifter = self.select(tiny, self.constant(form.shifter + lifting), self.constant(form.shifter))
+        k = self._binary("fsub", shifted, shifter)
         s = self._binary("fdiv", self._binary("fsub", m, one), self._binary("fadd", m, one))
-        series = self._polynomial([2 / (2 * n + 1) for n in range(10)], self._binary("fmul", s, s))
+        series = self._polynomial(
+            [2 / (2 * n + 1) for n in range(form.log_terms)], self._binary("fmul", s, s)
+        )
         result = self._math("fmuladd", k, self.constant(math.log(2)), self._binary("fmul", s, series))
         result = self.select(self._compare("olt", x, self.constant(math.inf)), result, x)
         outside = self.select(

@@ -19,6 +19,7 @@ class Kernel:
 
     With `state`, it iterates first: each state symbol starts at the first node of its pair and moves
     to the second, until `until` holds for that element. A graph that calls Python is never compiled.
+    `rough` lets compiled code work in single precision, for a first guess.
     """
 
     def __init__(
@@ -27,6 +28,7 @@ class Kernel:
         compiled: bool,
         state: Mapping[str, tuple[Array, Array]] | None = None,
         until: Node | None = None,
+        rough: bool = False,
     ) -> None:
         self._outputs = [lift(node) for node in outputs]
         self._state = {name: (lift(first), lift(then)) for name, (first, then) in (state or {}).items()}
@@ -35,7 +37,8 @@ class Kernel:
             [*self._outputs, *(node for pair in self._state.values() for node in pair), self._until]
         )
         self._inputs = [node.value for node in nodes if node.op == "symbol" and node.value not in self._state]
-        self._compiled = (
+        self._rough = rough
+        self.compiled = (
             compiled
             and len(nodes) <= _MOST_COMPILED
             and all(isinstance(node.value, Lookup | Polynomial) for node in nodes if node.op == "call")
@@ -52,7 +55,7 @@ class Kernel:
             return out
         if any(np.broadcast_shapes(array.shape, planes[0].shape) != planes[0].shape for array in arrays):
             raise ValueError(f"the inputs do not broadcast to {shape}")
-        if self._compiled:
+        if self.compiled:
             self._run_compiled(arrays, planes)
             return out
         for rows, columns in _tiles(*planes[0].shape):
@@ -74,7 +77,7 @@ class Kernel:
         varies = tuple(array.shape[1] == planes[0].shape[1] for array in arrays)
         if varies not in self._code:
             inputs = dict(zip(self._inputs, varies, strict=True))
-            self._code[varies] = Compiled(inputs, self._outputs, self._state, self._until)
+            self._code[varies] = Compiled(inputs, self._outputs, self._state, self._until, self._rough)
         arrays = [a if a.shape[1] == 1 or a.strides[1] == 8 else np.ascontiguousarray(a) for a in arrays]
         self._code[varies](arrays, planes)
 

@@ -7,20 +7,26 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from sweep.formula.derivative import LOG_ROOT_2PI
-from sweep.formula.graph import Array, Node, apply, call, rewrite
+from sweep.formula.graph import Array, Node, apply, call, lift, rewrite
 from sweep.formula.operations import Polynomial
 
 _PIVOT = 5.0  # maps 0..inf onto -1..1 for the Mills ratio
 
 
-def lower(roots: Sequence[Node]) -> list[Node]:
-    """The same values, with no operation left that the compiler lacks."""
-    return rewrite(roots, lambda node, args: _RULES[node.op](*args) if node.op in _RULES else None)
+def lower(roots: Sequence[Node], rough: bool) -> list[Node]:
+    """The same values, with no operation left that the compiler lacks. `rough` is for single precision."""
+    roots = rewrite(roots, lambda node, args: _RULES[node.op](*args) if node.op in _RULES else None)
+    fit = _mills_polynomial(12 if rough else 24)
+
+    def fitted(node: Node, args: list[Node]) -> Node | None:
+        return call(fit, 1 - 2 * _PIVOT / (args[0] + _PIVOT)) / (1 + args[0]) if node.op == "mills" else None
+
+    return rewrite(roots, fitted)
 
 
 @functools.cache
-def _mills_polynomial() -> Polynomial:
-    """Interpolates (1 + a) × the Mills ratio, to about 1e-14."""
+def _mills_polynomial(count: int) -> Polynomial:
+    """Interpolates (1 + a) × the Mills ratio, to about 1e-14 with 24 terms."""
 
     def exact(t: float) -> float:
         a = _PIVOT * (1 + t) / (1 - t)
@@ -31,7 +37,6 @@ def _mills_polynomial() -> Polynomial:
             fraction = a + k / fraction
         return (1 + a) / fraction
 
-    count = 24
     angles = [math.pi * (j + 0.5) / count for j in range(count)]
     values = [exact(math.cos(angle)) for angle in angles]
     series = [
@@ -45,7 +50,7 @@ def _mills_polynomial() -> Polynomial:
 
 
 def _mills(a: Node) -> Node:
-    return call(_mills_polynomial(), 1 - 2 * _PIVOT / (a + _PIVOT)) / (1 + a)
+    return apply("mills", a)
 
 
 def _tail(a: Node) -> Node:
@@ -88,7 +93,7 @@ def _log1p(x: Node) -> Node:
 def _power(base: Node, exponent: Node) -> Array:
     if exponent.op == "constant" and abs(exponent.value) <= 16 and exponent.value % 0.5 == 0:
         size = abs(exponent.value)
-        result = np.sqrt(base) if size % 1 else apply("absolute", 1)
+        result = np.sqrt(base) if size % 1 else lift(1)
         for _ in range(int(size)):
             result = result * base
         return 1 / result if exponent.value < 0 else result
@@ -100,7 +105,6 @@ def _power(base: Node, exponent: Node) -> Array:
 
 
 _RULES: dict[str, Callable[..., Node]] = {
-    "mills": _mills,
     "ndtr": _ndtr,
     "log_ndtr": _log_ndtr,
     "ndtri_exp": _ndtri_exp,

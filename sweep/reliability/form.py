@@ -4,12 +4,11 @@ import numpy as np
 
 from sweep.formula.kernel import Kernel
 from sweep.reliability.branches import PIN, branches
-from sweep.reliability.form_search import search_kernel
+from sweep.reliability.form_search import QUICK_STEPS, search_kernel
 from sweep.reliability.problem import Problem, Surface
 from sweep.reliability.result import Options, Result, Status
-from sweep.reliability.screening import FARTHEST, out_of_reach
+from sweep.reliability.screening import FARTHEST, at_median, out_of_reach
 
-_QUICK_STEPS = 12  # a search that took longer may have crept up on a point where g only touches zero
 _RADII = np.array([0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 18, 26, FARTHEST])
 _POINTS = 2**20  # probes held at a time, times the dimension
 
@@ -22,9 +21,11 @@ def search(problem: Problem, start: np.ndarray) -> Result:
 
 def form(problem: Problem, options: Options | None = None) -> Result:
     # Starting a little off the median, and off every diagonal, keeps a search from resting on a saddle.
-    offset = 1e-3 * _scatter(problem.dim, 1)
-    side = np.where(problem.value(np.zeros((problem.dim, 1))) < 0, -1.0, 1.0)
-    beta, alpha = _search(problem, offset, side)
+    offset = 0.02 * _scatter(problem.dim, 1)
+    side = problem.run(problem.surface.made(_side))[0]
+    rough = problem.surface.made(_rough)
+    start = problem.run(rough, None, **_starts(problem, offset)) if rough.compiled else offset
+    beta, alpha = _search(problem, start, side)
     smooth = problem.surface.made(branches).smooth
     troubled = np.flatnonzero(np.isnan(beta)) if smooth else np.arange(problem.size)
     doubtful = np.zeros(problem.size, bool)
@@ -47,6 +48,14 @@ def _result(beta: np.ndarray, alpha: np.ndarray) -> Result:
     status = np.full(len(beta), Status.OK, np.uint8)
     status[lost], alpha[:, lost] = Status.NOT_CONVERGED, np.nan
     return Result(beta, status, alpha, beta)
+
+
+def _side(surface: Surface) -> Kernel:
+    return Kernel([np.where(at_median(surface) < 0, -1, 1)], surface.compiled)
+
+
+def _rough(surface: Surface) -> Kernel:
+    return search_kernel(surface.g, surface.names, surface.compiled, rough=True)
 
 
 def _plain(surface: Surface) -> Kernel:
@@ -73,7 +82,7 @@ def _search(
     beta, steps, alpha = out[0], out[1], out[2:]
     if side is not None:
         beta[beta * side < -1e-6] = np.nan  # the far shore of a failure region
-    slow = np.flatnonzero(steps > _QUICK_STEPS)
+    slow = np.flatnonzero(steps > QUICK_STEPS)  # these may have crept up on a point where g only touches zero
     if len(slow):
         reach = beta[slow, None] + 1e-4 * (1 + abs(beta[slow, None])) * np.array([-1, 1])
         g = problem.take(slow).value(alpha[:, slow, None] * reach)

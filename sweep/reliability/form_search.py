@@ -13,16 +13,22 @@ from sweep.formula.derivative import gradient
 from sweep.formula.graph import Array, Node, symbol
 from sweep.formula.kernel import Kernel
 
-TOLERANCE = 1e-6  # on the distance to the next iterate in standard normal space, relative to 1 + |beta|
-MAX_STEPS = 300
+# On the distance to the next iterate in standard normal space, relative to 1 + |beta|. The answer is that
+# next iterate, and the error in beta is of second order in it.
+_TOLERANCE = 5e-6
+_MAX_STEPS = 300
+QUICK_STEPS = 12
 
 
 def _dot(a: Sequence[Array], b: Sequence[Array]) -> Node:
     return sum(x * y for x, y in zip(a, b, strict=True))
 
 
-def search_kernel(g: Node, names: Sequence[str], compiled: bool) -> Kernel:
-    """Reads a start under "start NAME" for each name. Gives beta (NaN if lost), the steps taken, and alpha."""
+def search_kernel(g: Node, names: Sequence[str], compiled: bool, rough: bool = False) -> Kernel:
+    """Reads a start under "start NAME" for each name. Gives beta (NaN if lost), the steps taken, and alpha.
+
+    If `rough`, it takes a few steps in single precision, twice as fast, and gives only a better start.
+    """
     u = [symbol(name) for name in names]
     base, base_off = ([symbol(f"{kind} {name}") for name in names] for kind in ("last base", "last offset"))
     merit, penalty, residual, steps = (
@@ -38,7 +44,7 @@ def search_kernel(g: Node, names: Sequence[str], compiled: bool) -> Kernel:
     off2 = _dot(off, off)
     remaining = gap * gap + off2
     usable = (remaining < np.inf) & (inverse > 0)
-    converged = usable & (remaining <= (TOLERANCE * (1 + abs(beta))) ** 2)
+    converged = usable & (remaining <= (_TOLERANCE * (3 if rough else 1) * (1 + abs(beta))) ** 2)
     # A falling residual also counts: near the answer the merit alone turns good steps down.
     better = usable & (
         (steps == 0) | (0.5 * radius2 + penalty * abs(g) < merit) | (remaining < 0.8 * residual)
@@ -68,5 +74,8 @@ def search_kernel(g: Node, names: Sequence[str], compiled: bool) -> Kernel:
         state[b.value] = (start, np.where(better, x, b))
         state[last_off.value] = (0, np.where(better, o, last_off))
     stuck = ~better & (_dot(moved, moved) < 1e-20)
+    if rough:
+        guess = [np.where(converged, beta * a, state[name][0]) for name, a in zip(names, alpha, strict=True)]
+        return Kernel(guess, compiled, state, converged | stuck | (steps >= QUICK_STEPS), rough)
     outputs = [np.where(converged, beta, np.nan), steps, *alpha]
-    return Kernel(outputs, compiled, state, converged | stuck | (steps >= MAX_STEPS))
+    return Kernel(outputs, compiled, state, converged | stuck | (steps >= _MAX_STEPS))

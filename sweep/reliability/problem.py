@@ -33,6 +33,15 @@ def hoist(nodes: Sequence[Node], random: Sequence[str]) -> tuple[list[Node], dic
     return rewrite(nodes, replace, stop=lambda node: not node.symbols & moving), fixed
 
 
+def flattened(array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """`array` broadcast to `shape`, in one dimension."""
+    if array.shape != shape and len(shape) > 2:
+        # NumPy copies slowly along short axes, so fill in the last few while the array is still small.
+        inner = next((i for i in range(len(shape) - 1, 0, -1) if math.prod(shape[i:]) >= 64), 0)
+        array = np.broadcast_to(array, np.broadcast_shapes(array.shape, shape[inner:])).copy()
+    return np.broadcast_to(array, shape).ravel()
+
+
 class Surface:
     """What all cases of a limit state share: its graph, and the kernels made from it."""
 
@@ -76,7 +85,7 @@ class Problem:
         """`names` are the standard normal symbols. `values` gives all others, broadcasting to `size`."""
         shape = size if isinstance(size, tuple) else (int(size),)
         surface = _surface(node, tuple(names), compiled)
-        columns = [np.broadcast_to(column, shape).ravel() for column in surface.fixed(values)]
+        columns = [flattened(column, shape) for column in surface.fixed(values)]
         return cls(surface, dict(zip(surface.fixed_names, columns, strict=True)), math.prod(shape))
 
     @property

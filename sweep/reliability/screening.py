@@ -15,17 +15,17 @@ FARTHEST = 38.0  # beyond this distance, a probability is 0 in float64
 
 
 def _certain(surface: Surface, radius: float) -> Node:
-    """+inf where g stays safe within `radius` of the median on every axis, −inf where it stays failed, else 0."""
+    """+inf where g is safe within `radius` of the median on every axis, −inf where it fails, else 0."""
     low, high = bounds(surface.g, dict.fromkeys(surface.names, (-radius, radius)))
     return np.where(low >= 0, np.inf, np.where(high < 0, -np.inf, 0))
 
 
-def _at_median(surface: Surface) -> Array:
+def at_median(surface: Surface) -> Array:
     return substitute([surface.strict], dict.fromkeys(surface.names, 0))[0]
 
 
 def _screen(surface: Surface) -> Kernel:
-    median = _at_median(surface)
+    median = at_median(surface)
     return Kernel([np.where(np.isnan(median), np.nan, _certain(surface, EVERYWHERE))], surface.compiled)
 
 
