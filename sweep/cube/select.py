@@ -130,7 +130,8 @@ class _Labels:
         parts = text.split(":")
         if self.numeric and len(parts) > 2:
             raise InputError(f"cannot read {text!r}. A range is low:high, with no step.")
-        for cut in range(1, len(parts)):
+        most = 1 + max((label.count(":") for label in self.by_text), default=0)
+        for cut in range(1, min(len(parts), most + 1)):
             ends = [end if end.strip() else None for end in (":".join(parts[:cut]), ":".join(parts[cut:]))]
             if self.numeric or all(end is None or self._lookup(end) is not None for end in ends):
                 return self._between(*ends)
