@@ -53,9 +53,13 @@ def guess(data: bytes) -> str | None:
         text = sample.decode(encoding, "ignore")
         if encoding in _ALPHABETS:
             prior, languages = _ALPHABETS[encoding]
-            costs[encoding] = prior + min(_cost(text, _alphabet(letters)) for letters in languages)
+            by_word = [[_cost(word, _alphabet(letters)) for letters in languages] for word in text.split(" ")]
+            one_language = min(map(sum, zip(*by_word, strict=True)))
+            costs[encoding] = prior + min(one_language, sum(min(word) + 1.5 for word in by_word))
         else:
-            costs[encoding] = 2 + _cost(text, _syllabary(encoding))
+            costs[encoding] = (
+                (3 if encoding == "cp949" else 2) + _cost(text, _syllabary(encoding)) - 3 * text.count(" ")
+            )
     best = min(costs, key=costs.__getitem__)
     return best if costs[best] < 9 * len(sample) else None
 
@@ -100,7 +104,7 @@ def _syllabary(encoding: str) -> Callable[[str], float]:
         if letter in common or (encoding == "cp932" and "ぁ" <= letter <= "ー"):
             return 4.5
         if len(code) == 2 and code[0] in everyday and (code[1] > 0xA0 or encoding in ("cp932", "cp950")):
-            return 8.5
+            return 8.2 if encoding == "cp949" else 8.5  # there are fewer of them
         return 8 if unicodedata.category(letter)[0] == "P" and len(code) == 2 else _UNLIKELY
 
     return cost

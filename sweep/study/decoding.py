@@ -36,7 +36,11 @@ def decode(data: bytes, file: str) -> str:
 
 def tidy(text: str) -> str:
     """Text that looks the same is made the same."""
-    return text if text.isascii() else unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    return (
+        text
+        if text.isascii()
+        else unicodedata.normalize("NFC", _INVISIBLE.sub("", text).replace("\u00a0", " "))
+    )
 
 
 def _marked(data: bytes) -> str | None:

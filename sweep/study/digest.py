@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from typing import TYPE_CHECKING, Any
 
 from sweep.errors import InputError
@@ -23,11 +24,9 @@ _DEFAULTS = {
 def digest(study: "Study") -> str:
     """The same for studies that differ only in name, description, layout, or how a table was saved."""
     document = study.document
-    levels = {name: spec["levels"] for name, spec in document.get("axes", {}).items() if "levels" in spec}
     content = {
         "axes": [[axis.name, axis.kind, axis.units, sorted(axis.columns)] for axis in study.axes],
         "labels": [axis.labels.tolist() for axis in study.axes if axis.labels.dtype == object],
-        "levels": _canonical(levels),
         "tables": {name: _contents(table) for name, table in study.tables.items()},
         "parameters": _canonical(
             {
@@ -60,14 +59,11 @@ def _canonical(value: Any) -> Any:
 
 
 def _contents(table: "Table") -> list[Any]:
-    contents = []
+    contents: list[Any] = [table.contents[0].cells]  # labels, in which 007 is not 7
     for name, column in zip(table.columns, table.contents, strict=True):
-        try:
-            cells: list[Any] = table.numbers(name).tolist()
+        try:  # JSON writes nan, so empty cells can be told from any number
+            cells: list[Any] = table.numbers(name, default=math.nan).tolist()
         except InputError:
-            cells = [
-                *column.cells,
-                table.delimiter if any("," in str(c) or "." in str(c) for c in column.cells) else None,
-            ]
+            cells = list(column.cells)
         contents.append([name, column.units, cells])
     return contents

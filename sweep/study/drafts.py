@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -57,7 +58,7 @@ def read_draft(source: str | os.PathLike[str] | Mapping[str, Any], here: Folder)
     else:
         path, folder = _find_source(os.fspath(source), here)
         data, origin = _read(path, folder)
-        chain.append(({"name": tidy(path.stem).lstrip(".~-") or "study"} | data, origin))
+        chain.append(({"name": _name_from(path)} | data, origin))
         seen.append(os.path.realpath(path))
     while "extends" in chain[-1][0]:
         data, origin = chain[-1]
@@ -75,6 +76,10 @@ def read_draft(source: str | os.PathLike[str] | Mapping[str, Any], here: Folder)
     for data, origin in reversed(chain):
         _merge(draft, data, origin)
     return draft
+
+
+def _name_from(path: Path) -> str:
+    return re.sub(r"[^\w .+-]", "-", tidy(path.stem))[:50].lstrip(". -") or "study"
 
 
 def _find_source(name: str, here: Folder) -> tuple[Path, Folder]:
@@ -123,6 +128,8 @@ def plain(value: Any, key: str = "", depth: int = 0) -> Any:
         if not text.isascii() and any("\ud800" <= letter <= "\udfff" for letter in text):
             raise InputError(f"{text[:60]!r} is not valid Unicode. Type it again.", key=key or None)
         return text
+    if isinstance(value, int) and value.bit_length() > 1023:
+        raise InputError("this number is too large. Write inf for no bound.", key=key or None)
     if not isinstance(value, Mapping | list | tuple | range):
         return value
     if depth > limits.NESTING:
@@ -144,7 +151,7 @@ def plain(value: Any, key: str = "", depth: int = 0) -> Any:
 
 
 def _is_plain(item: Any) -> bool:
-    return item.isascii() if type(item) is str else type(item) in (int, float)
+    return item.isascii() if type(item) is str else type(item) in (int, float) and abs(item) < 1e300
 
 
 def check_layout(data: dict[str, Any]) -> dict[str, Any]:

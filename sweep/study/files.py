@@ -20,8 +20,12 @@ class Folder:
 
     def find(self, name: str) -> Path:
         """The path that `name` means here. It need not exist."""
-        if not name or len(name) > 1000 or any(ord(letter) < 32 for letter in name):
-            raise InputError(f"{name[:100]!r} is not a file name. Separate folders with /, not a backslash.")
+        if (
+            not name
+            or len(name) > 1000
+            or any(letter < " " or "\ud800" <= letter < "\udc80" for letter in name)
+        ):
+            raise InputError(f"{name[:100]!r} is not a file name. Give a path, with / between folders.")
         written = Path(name.replace("\\", "/"))
         if self.root is None:
             return self.path / os.path.expanduser(written)

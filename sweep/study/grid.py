@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import functools
+import hashlib
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -22,6 +23,8 @@ from sweep.study.scope import Definition, Expression, under
 from sweep.study.tables import Table
 from sweep.study.units import same_units
 
+_MOST_COMPARISONS = 100_000  # of names, in the search for slips; beyond it, unread names only get a note
+
 
 @dataclass
 class Grid:
@@ -36,6 +39,7 @@ class Grid:
     falling_back: set[str] = field(default_factory=set)  # those that some level leaves to [parameters]
     units: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    _comparisons: int = 0
     whole_tables: Sequence[Any] = ()  # those under [tables], whose other columns functions may read
 
     def add_all(self, specs: Mapping[str, Mapping[str, Any]], seed: int) -> None:
@@ -137,27 +141,30 @@ class Grid:
         self, name: str, axis: str, entries: Sequence[tuple[str, float | str]]
     ) -> dict[str, np.ndarray]:
         """A column of numbers; and where levels give formulas, another that says which formula applies."""
-        formulas: dict[str, Expression] = {}
+        formulas: dict[str, tuple[int, Expression]] = {}
         numbers, choices = np.zeros(len(entries)), np.zeros(len(entries))
         for index, (key, value) in enumerate(entries):
             if isinstance(value, str) and value not in ("inf", "-inf"):
-                formulas.setdefault(value, Expression.of(key, value))
-                choices[index] = list(formulas).index(value) + 1
-                limits.at_most(len(formulas), limits.LEVEL_FORMULAS, f"formulas for {name}", "Use numbers.")
+                if value not in formulas:
+                    formulas[value] = len(formulas) + 1, Expression.of(key, value)
+                choices[index] = formulas[value][0]
             else:
                 numbers[index] = float(value)
         if not formulas:
             return self._plain_column(name, axis, numbers)
+        limits.at_most(len(formulas), limits.LEVEL_FORMULAS, f"formulas for {name}", "Use numbers.")
         self._check_bounds(name, numbers[choices == 0])
+        # The name depends on the formulas, so that axes with equal columns always mean the same.
+        chooser = f"{name}.choice.{hashlib.sha256(repr(list(formulas)).encode()).hexdigest()[:16]}"
 
         def combine(*nodes: Node) -> Node:
             result = symbol(f"{name}.number")
             for choice, node in enumerate(nodes, 1):
-                result = apply("where", apply("equal", symbol(f"{name}.choice"), choice), node, result)
+                result = apply("where", apply("equal", symbol(chooser), choice), node, result)
             return result
 
-        self.definitions[name] = Definition(f"axes.{axis}", tuple(formulas.values()), combine)
-        return {f"{name}.number": numbers, f"{name}.choice": choices}
+        self.definitions[name] = Definition(f"axes.{axis}", tuple(e for _, e in formulas.values()), combine)
+        return {f"{name}.number": numbers, chooser: choices}
 
     def _add_table(self, axis: str, table: Table, shared: bool) -> None:
         labels = table.labels(table.contents[0].heading, unique=True)
@@ -186,6 +193,8 @@ class Grid:
                 columns[name] = table.numbers(heading, units=entry.get("units"), default=default)
                 if units := next(column.units for column in table.contents if column.heading == heading):
                     self.units[name] = units
+                    if same_units(units, "%") and "units" not in entry:
+                        self.notes.append(f"{table.file}: {name} is in %, and is not divided by 100.")
         if not (shared and columns):
             self._note_unread(
                 table.file, [heading for heading, name in matched.items() if not name], bool(columns)
@@ -208,8 +217,9 @@ class Grid:
 
     def _refuse_slip(self, name: str, taken: Collection[str | None]) -> None:
         """A name that nothing reads, close to one that would then keep its default, is a typing slip."""
-        if name in self.wanted:
+        if name in self.wanted or self._comparisons > _MOST_COMPARISONS:
             return
+        self._comparisons += len(self._spellings)
         squeezed = fold(name).replace("_", "")
         for other, spellings in self._spellings.items():
             other = other.replace("_", "")

@@ -8,7 +8,7 @@ from sweep.study.numerals import Cell, readings
 from sweep.study.sheets import Row
 
 _SEARCHED = 100  # rows, from the top
-_UNITS = re.compile(r"(.*?)\s*(?:[(（]([^()]*)[)）]|\[([^\[\]]*)\]|,\s+(\S{1,10}))")
+_UNITS = re.compile(r"(.*?)\s*(?:[(（]((?:[^()]|\([^()]*\))*)[)）]|\[([^\[\]]*)\]|,\s+(\S{1,10}))")
 _NO_VALUE = {"n_a", "na", "nan", "none", "null", "tbd", "unknown"}
 
 
@@ -83,4 +83,6 @@ def is_units_row(cells: list[Cell], first: int = 0) -> bool:
     if any(readings(cell) for cell in cells if cell != "") or max(map(len, words)) > 20:
         return False
     corner = str(cells[first]) if first < len(cells) else ""
-    return fold(corner) in ("", "unit", "units") or all(word[0] in "([" for word in words)
+    return fold(corner) in ("", "unit", "units", "year", "years", "yr") or all(
+        word[0] in "([" for word in words
+    )

@@ -18,7 +18,7 @@ def check_name(name: str) -> None:
             "with no digit first."
         )
     if name in _FORMULA_WORDS:
-        raise InputError(f"{name!r} already has a meaning in formulas. Choose another name.")
+        raise InputError(f"{name!r} already has a meaning in formulas. Choose another.")
 
 
 def check_cube_name(name: str) -> None:
@@ -30,6 +30,6 @@ def check_cube_name(name: str) -> None:
 def check_label(label: str) -> None:
     if not label or label != label.strip() or len(label) > limits.NAME_LENGTH or min(label) < " ":
         raise InputError(
-            f"{label[:60]!r} cannot be a label. Use 1 to {limits.NAME_LENGTH} characters on one line, with no "
-            "space at either end."
+            f"{label[:60]!r} cannot be a label. Use 1 to {limits.NAME_LENGTH} characters on one line, with "
+            "no space at either end."
         )

@@ -51,12 +51,12 @@ def readings(cell: Cell) -> dict[str, float]:
 
 
 def all_plain(cells: Sequence[Cell]) -> bool:
-    """A quick test for the usual column, whose cells Python's float() reads if the decimal mark is a point."""
+    """A quick test for the usual column, which float() reads if the decimal mark is a point."""
     return all(isinstance(cell, float) or _POINTED.fullmatch(cell) for cell in cells)
 
 
 def is_ambiguous(reading: dict[str, float]) -> bool:
-    return len(reading) == 2 and reading["."] != reading[","]
+    return len(reading) == 2 and abs(reading["."] - reading[","]) > 0
 
 
 def marks_shown(column: Iterable[dict[str, float]]) -> set[str]:
@@ -64,29 +64,29 @@ def marks_shown(column: Iterable[dict[str, float]]) -> set[str]:
     return {next(iter(reading)) for reading in column if len(reading) == 1}
 
 
-def decimal_mark(column: Sequence[dict[str, float]], elsewhere: set[str], usual: str | None) -> str | None:
+def decimal_mark(shown: set[str], elsewhere: set[str], delimiter: str | None) -> str | None:
     """The mark by which to read a column's ambiguous cells, such as 1,234; None where nothing settles it.
 
-    `elsewhere` holds the marks that the other columns show, and `usual` the one that goes with the delimiter.
+    `shown` holds the marks that the column itself gives away, and `elsewhere` those of the other columns.
     """
-    marks = marks_shown(column) or elsewhere | ({usual} if usual else set())
-    if not marks_shown(column) and not elsewhere and usual != ".":
-        return None  # semicolons are also used with decimal points
+    marks = shown or elsewhere
+    if not shown and delimiter == ",":
+        marks = marks | {"."}
+    elif not shown and marks and delimiter == ";":  # alone it proves nothing: the Swiss use it with points
+        marks = marks | {","}
     return next(iter(marks)) if len(marks) == 1 else None
 
 
-def typical_size(column: Iterable[dict[str, float]]) -> float | None:
-    """The median size of the column's unambiguous numbers."""
+def typical_size(column: Iterable[dict[str, float]]) -> float:
+    """The median size of the column's unambiguous numbers; infinite if there are none."""
     sizes = [abs(next(iter(reading.values()))) for reading in column if not is_ambiguous(reading)]
     sizes = [size for size in sizes if 0 < size < math.inf]
-    return statistics.median(sizes) if sizes else None
+    return statistics.median(sizes) if sizes else math.inf
 
 
-def settle(reading: dict[str, float], mark: str | None, typical: float | None) -> float | None:
+def settle(reading: dict[str, float], mark: str | None, typical: float) -> float | None:
     """The value of an ambiguous cell. Thousands are not believed among numbers the size of the decimal."""
-    if mark is None:
-        return None
     small, large = sorted(map(abs, reading.values()))
-    if abs(reading[mark]) == large and typical is not None and typical < math.sqrt(small * large):
+    if mark is None or (abs(reading[mark]) == large and typical < math.sqrt(small * large)):
         return None
     return reading[mark]

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from typing import Annotated, Any
 
@@ -36,8 +37,6 @@ def _formula(value: Any) -> float | str:
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise InputError(f"this must be a number or a formula in quotes, not {_shown(value)}.")
     if isinstance(value, int) and value.bit_length() > 53:
-        if value.bit_length() > 1023:
-            raise InputError("this number is too large. Write inf for no bound.")
         return float(value)
     if math.isnan(value):
         raise InputError("nan is not a number. Give a value.")
@@ -48,10 +47,11 @@ def _number(value: Any) -> float | str:
     """A number, which may be written as a formula of no names, such as "pi / 2"."""
     if not isinstance(value, str | int | float) or isinstance(value, bool):
         raise InputError(f"this must be a number, not {_shown(value)}.")
-    if not isinstance(_formula(value), str) or not isinstance(value, str):
-        return _formula(value)
+    checked = _formula(value)
+    if not isinstance(checked, str):
+        return checked
     try:
-        node = parse(value).build({}, {})
+        node = parse(checked).build({}, {})
     except InputError:
         raise InputError(f"this must be a number, not {_shown(value)}.") from None
     return _formula(node.value if node.op == "constant" else math.nan)
@@ -105,7 +105,7 @@ def _pair(item: Callable[[Any], Any]) -> Callable[[Any], list[Any]]:
 
 def _choice(what: str, known: Iterable[str]) -> Callable[[Any], str]:
     def squeeze(word: str) -> str:
-        return re.sub(r"[\s_-]", "", word.casefold())
+        return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", word).casefold())
 
     def check(value: Any) -> str:
         spellings = {squeeze(name): name for name in known}
@@ -147,7 +147,8 @@ class Entry(BaseModel):
     def _known_keys(cls, data: Any) -> Any:
         for key in data if isinstance(data, dict) else ():
             if key not in cls.model_fields:
-                raise InputError(f"unknown key {key!r}.{suggest(key, cls.model_fields)}", key=key)
+                unused = [name for name in cls.model_fields if name not in data]
+                raise InputError(f"unknown key {key!r}.{suggest(key, unused)}", key=key)
         return data
 
 
@@ -253,6 +254,7 @@ class Calibration(Entry):
     limit_state: str | None = None
     weight: Formula = None
     worst_over: Names = None
+    adopt: dict[str, Annotated[Any, PlainValidator(_finite)]] | None = None
 
 
 _EXPECTED = {
@@ -276,11 +278,7 @@ def _checked(model: type[Entry], data: Any) -> dict[str, Any]:
     if first["type"] == "missing":
         raise InputError("this key is required. Add it.", key=key)
     expected = _EXPECTED.get(first["type"], first["msg"].replace("Input should", "this must"))
-    raise InputError(f"{expected}, not {_shown(_printable(first['input']))}.", key=key)
-
-
-def _printable(value: Any) -> Any:
-    return math.inf if isinstance(value, int) and value.bit_length() > 1023 else value
+    raise InputError(f"{expected}, not {_shown(first['input'])}.", key=key)
 
 
 def _axis(entry: Any) -> Any:

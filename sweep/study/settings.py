@@ -101,9 +101,7 @@ def _put(data: dict[str, Any], path: list[str], value: Any) -> None:
                 holder[part] = {}
             holder = holder[index]
     if value is None:
-        if isinstance(holder, list) or (
-            index in holder and index != "name" or len(path) > 1 and index in holder
-        ):
+        if path != ["name"] and (isinstance(holder, list) or index in holder):
             del holder[index]
         return
     holder[index] = value

@@ -8,6 +8,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
+from decimal import Decimal
 from typing import Any
 
 from sweep.errors import InputError, suggest
@@ -45,7 +46,7 @@ def _split(text: str, delimiter: str) -> Iterator[list[Cell]]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
-            if any(cell.count("\n") and _swallowed_rows(cell, delimiter) for cell in cells):
+            if any("\n" in cell and _swallowed_rows(cell, delimiter) for cell in cells):
                 raise csv.Error
             yield [" ".join(cell.split()) for cell in cells]
             number += 1
@@ -55,25 +56,25 @@ def _split(text: str, delimiter: str) -> Iterator[list[Cell]]:
 
 def _swallowed_rows(cell: str, delimiter: str) -> bool:
     """Whether a cell of several lines is really rows of the table, after a stray quote."""
-    first, *rest = cell.split("\n")
-    return (
-        delimiter in first
-        and any(readings(part.strip()) for part in first.split(delimiter)[1:])
-        or any(readings(part.strip()) for line in rest for part in line.split(delimiter)[1:])
-    )
+    return any(readings(part.strip()) for line in cell.split("\n") for part in line.split(delimiter)[1:])
 
 
-def _fit(start: str, delimiter: str) -> tuple[int, int]:
-    """How well a delimiter splits the first rows: into numbers, or failing that, at all."""
-    rows = []
+def _fit(start: str, delimiter: str) -> tuple[int, ...]:
+    """How many rows a delimiter splits: into numbers under a header; else into numbers; else at all."""
+    rows: list[Any] = []
     try:
-        for cells in itertools.islice(filter(any, _split(start, delimiter)), 200):
-            rows.append(cells[: limits.TABLE_COLUMNS])
-    except InputError:
-        rows += [line.split(delimiter)[:100] for line in start.split("\n")[:200]]  # reported when it is read
-    rows = [cells for cells in rows if len(cells) > 1]
-    numeric = sum(any(map(readings, cells)) for cells in rows)
-    return numeric, 0 if numeric else len(rows)
+        rows += itertools.islice(filter(any, _split(start, delimiter)), 200)
+    except InputError:  # reported if this delimiter wins
+        rows = [line.split(delimiter) for line in start.split("\n")[:200]]
+    headed = numeric = 0
+    under_header = False
+    for cells in rows:
+        if len(cells) > 1 and any(map(readings, cells[: limits.TABLE_COLUMNS])):
+            headed, numeric = headed + under_header, numeric + 1
+        else:
+            under_header = len(cells) > 1
+    split = sum(len(cells) > 1 for cells in rows)
+    return (2, headed) if headed else (1, numeric) if numeric else (0, split)
 
 
 def _kept(rows: Iterable[list[Cell]]) -> list[Row]:
@@ -82,11 +83,10 @@ def _kept(rows: Iterable[list[Cell]]) -> list[Row]:
         count += len(cells)
         limits.at_most(number, limits.TABLE_ROWS, "rows", "Split the table.")
         limits.at_most(count, limits.TABLE_CELLS, "cells", "Delete the columns that are not needed.")
-        while cells and cells[-1] == "":
-            cells.pop()
-        limits.at_most(len(cells), limits.TABLE_COLUMNS, "columns", "Delete those that are not needed.")
-        if cells:
-            kept.append((number, cells))
+        if any(cell != "" for cell in cells[limits.TABLE_COLUMNS :]):
+            limits.at_most(len(cells), limits.TABLE_COLUMNS, "columns", "Delete those that are not needed.")
+        if any(cell != "" for cell in cells):
+            kept.append((number, cells[: limits.TABLE_COLUMNS]))
     return kept
 
 
@@ -145,4 +145,9 @@ def _cell(cell: Any) -> Cell:
     style = cell.number_format or ""
     if re.fullmatch("00+", style) and value == int(value):  # shown with leading zeros, as 007
         return f"{int(value):0{len(style)}d}"
+    if re.search(
+        r'(?<![\\"])%(?!")', style
+    ):  # kept in sight, so that it can be held against the header's units
+        sign, digits, power = Decimal(repr(value)).scaleb(2).as_tuple()
+        return "-" * sign + "".join(map(str, digits)) + (f"e{power}%" if power else "%")
     return float(value)

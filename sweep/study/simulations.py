@@ -15,8 +15,8 @@ def check_simulations(formula: Node, random: Collection[str], method: str) -> No
             continue
         if hasattr(node.value, "fixed"):
             raise InputError(
-                f"{node.value.fixed}() draws its own random numbers, so neither its arguments nor the age can "
-                f"read the variable {min(node.symbols.intersection(random))!r}. Give it a parameter."
+                f"{node.value.fixed}() draws its own random numbers, so neither its arguments nor the age "
+                f"can read the variable {min(node.symbols.intersection(random))!r}. Give it a parameter."
             )
         if hasattr(node.value, "jumps") and method not in _FOR_JUMPS:
             raise InputError(

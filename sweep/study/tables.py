@@ -69,8 +69,8 @@ class Table:
         found = self._column(column)
         if units is not None and found.units is not None and not same_units(units, found.units):
             raise self.error(
-                f"the header gives {found.units!r}, but {column} is in {units!r}. Nothing is converted: give "
-                f"the column in {units}.",
+                f"the header gives {found.units!r}, but {units!r} is wanted. Nothing is converted: give the "
+                f"column in {units}.",
                 column=column,
             )
         if numerals.all_plain(found.cells) and self._mark(list(map(readings, found.cells[:_SAMPLE]))) == ".":
@@ -91,15 +91,19 @@ class Table:
     def _settled(self, column: str, read: list[dict[str, float]]) -> np.ndarray:
         values = np.array([next(iter(reading.values())) for reading in read])
         doubtful = [row for row, reading in enumerate(read) if numerals.is_ambiguous(reading)]
-        mark, typical = (self._mark(read), numerals.typical_size(read)) if doubtful else (None, None)
+        if not doubtful:
+            return values
+        # Thousands are never believed on the word of the delimiter alone.
+        proven = numerals.marks_shown(read) or self._decimal_marks
+        mark, typical = self._mark(read), numerals.typical_size(read) if proven else 0
         for row in doubtful:
             value = numerals.settle(read[row], mark, typical)
             if value is None:
                 cell = str(self._column(column).cells[row])
                 small, large = sorted(read[row].values(), key=abs)
                 raise self.error(
-                    f"{cell} could be {large:g} or {small:g}. Write {large:g} for the first, or add a 0 to the "
-                    "decimals for the second; or save the table as xlsx.",
+                    f"{cell} could be {large:g} or {small:g}. Write {large:g} for the first, or add a 0 to "
+                    "the decimals for the second; or save the table as xlsx.",
                     row,
                     column,
                 )
@@ -107,8 +111,7 @@ class Table:
         return values
 
     def _mark(self, read: list[dict[str, float]]) -> str | None:
-        usual = {",": ".", ";": ","}.get(self.delimiter or "")
-        return numerals.decimal_mark(read, self._decimal_marks, usual)
+        return numerals.decimal_mark(numerals.marks_shown(read), self._decimal_marks, self.delimiter)
 
     def labels(self, column: str, *, unique: bool = False, default: str | None = None) -> list[str]:
         """A column as text, so that 007 stays 007. `default` stands in for empty cells."""
@@ -207,13 +210,17 @@ def _table(file: str, rows: list[Row], delimiter: str | None) -> Table:
         raise InputError("there are no rows under the header. Add some.", key=f"row {number}")
     positions = sorted(filled(header) | {first})
     _check_rows(body, set(positions), first, number, delimiter)
+    if delimiter == ",":
+        _refuse_split_numbers(body, len(header))
     limits.at_most(
         len(body) * len(positions), limits.TABLE_CELLS, "cells", "Delete columns that are not needed."
     )
     contents = []
     for position in positions:
         heading, unit = split_units(_text(_at(header, position)))
-        below = _text(_at(units, position)).strip("()[] ") if position != first else ""
+        below = re.sub(
+            r"^[(\[](.*)[)\]]$|^units?:?$", r"\1", _text(_at(units, position)), flags=re.IGNORECASE
+        )
         cells = tuple(_at(cells, position) for _, cells in body)
         contents.append(Column(heading, below or unit, letters(position), cells))
     return Table(file, tuple(number for number, _ in body), tuple(contents), delimiter)
@@ -240,8 +247,22 @@ def _check_rows(
             )
 
 
+def _refuse_split_numbers(body: list[Row], width: int) -> None:
+    """An unquoted 457,000 makes its row too long, which shows in no value if the last column is empty."""
+    uneven = len({len(cells) for _, cells in body}) > 1
+    for number, cells in body:
+        for position in range(1, len(cells) - 1) if len(cells) > width else ():
+            joined = f"{cells[position]},{cells[position + 1]}"
+            if re.fullmatch(r"-?\d+,\d[\d.]*" if uneven else r"-?\d+,0\d[\d.]*", joined):
+                raise InputError(
+                    f"the row has more commas than the header. If {joined} is one number, put it in quotes; "
+                    "if not, remove the commas at the row's end.",
+                    key=f"row {number}, column {letters(position)}",
+                )
+
+
 def _is_comment(cells: list[Cell]) -> bool:
-    return str(cells[0]).startswith("# ") and not any(map(readings, cells[1:2])) and len(cells) == 1
+    return str(cells[0]).startswith("# ") and not any(map(readings, cells))
 
 
 def _at(cells: list[Cell], position: int) -> Cell:
