@@ -87,7 +87,7 @@ class Model:
         self.options = Options(
             analysis.target_cov, analysis.max_samples, analysis.seed, analysis.points, analysis.sorm_formula
         )
-        self.compiled = study.cases * self.method.cost >= _COMPILE_FROM
+        self.compiled = study.cases * len(study.limit_states) * self.method.cost >= _COMPILE_FROM
         marginals = {
             name: marginal(variable.distribution, variable.arguments, variable.truncate, self.distinct)
             for name, variable in study.variables.items()
