@@ -7,10 +7,12 @@ from sweep.cli.cluster import cluster
 from sweep.cli.crosscheck import crosscheck
 from sweep.cli.fit import fit
 from sweep.cli.functions import functions
+from sweep.cli.pictures import plot, report
 from sweep.cli.query import query
 from sweep.cli.run import check, run, studies
 from sweep.cli.schedule import schedule
 from sweep.cli.sensitivity import sensitivity
+from sweep.cli.serve import serve
 from sweep.cli.status import status
 
 app = typer.Typer(
@@ -38,4 +40,7 @@ app.command()(schedule)
 app.command()(crosscheck)
 app.command()(functions)
 app.command()(fit)
+app.command()(plot)
+app.command()(report)
+app.command()(serve)
 app.add_typer(cluster, name="cluster")

@@ -1,0 +1,204 @@
+// The explorer's two pictures. Each takes a slice and returns an SVG element that reports the case under the pointer.
+//
+// A slice is {x, y, variable, values, status}: two axes, and rows of values, one row for each label of y.
+
+import { colourScale, css, seriesColour } from "./colours.js";
+import { svg } from "./dom.js";
+import { label, number, titled } from "./format.js";
+
+const isUnsure = (status) => status === "doubtful" || status === "incomplete";
+const clip = (text, length) => (text.length > length ? `${text.slice(0, length - 1)}…` : text);
+const text = (x, y, content, attributes = {}) => svg("text", { x, y, ...attributes }, content);
+const labelWidth = (axis) => 7 * axis.labels.reduce((most, one) => Math.max(most, Math.min(label(one).length, 24)), 0);
+
+/** The range of a slice, widened to hold the target; logarithmic for probabilities. */
+function valueScale({ values, variable }, target) {
+  const logarithmic = variable.name === "pf";
+  const forward = logarithmic ? Math.log10 : (value) => value;
+  const finite = [...values.flat().map(forward), target].filter(Number.isFinite);
+  let low = finite.reduce((a, b) => Math.min(a, b), finite[0] ?? 0);
+  let high = finite.reduce((a, b) => Math.max(a, b), low);
+  if (high - low <= 1e-9 * Math.abs(high)) [low, high] = [low - (Math.abs(low) / 10 || 1), high + (Math.abs(high) / 10 || 1)];
+  const at = ticks(low, high, logarithmic && high - low > 2 ? 1 : 0);
+  const name = (tick) => (logarithmic ? (10 ** tick).toExponential(Number.isInteger(tick) ? 0 : 2) : label(tick));
+  return { forward, low, high, ticks: at.map((tick) => [tick, name(tick)]) };
+}
+
+function ticks(low, high, leastStep = 0) {
+  const rough = Math.max((high - low) / 8, leastStep);
+  const step = [1, 2, 5, 10].map((m) => m * 10 ** Math.floor(Math.log10(rough))).find((s) => s >= rough);
+  const first = Math.ceil(low / step - 1e-9);
+  return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, i) => (first + i) * step);
+}
+
+/** [position, text] for as many of an axis's labels as fit. */
+function labelTicks(axis, position, room, each) {
+  const stride = Math.ceil((axis.labels.length * each) / room);
+  return axis.labels.flatMap((one, i) => (i % stride ? [] : [[position(i), clip(label(one), 24)]]));
+}
+
+/** The plotting area, with room for the labels along x: slanted where they are names too long to fit. */
+function area(size, x, left, right) {
+  const width = size.width - left - right;
+  const slanted = typeof x.labels[0] === "string" && (labelWidth(x) + 12) * x.labels.length > width;
+  const bottom = size.height - 54 - (slanted ? 0.6 * labelWidth(x) : 0);
+  return { left, right: left + width, top: 18, bottom, width, height: bottom - 18, slanted, size };
+}
+
+function frame(box, xTicks, yTicks, xTitle, yTitle) {
+  const slant = (at) => ({ class: "end", transform: `rotate(-35 ${at} ${box.bottom + 16})` });
+  return [
+    svg("path", { class: "axis", d: `M${box.left} ${box.top}V${box.bottom}H${box.right}` }),
+    xTicks.map(([at, name]) => [
+      svg("path", { class: "axis", d: `M${at} ${box.bottom}v5` }),
+      text(at, box.bottom + 17, name, box.slanted ? slant(at) : { class: "middle" }),
+    ]),
+    yTicks.map(([at, name]) => [
+      svg("path", { class: "axis", d: `M${box.left} ${at}h-5` }),
+      text(box.left - 9, at, name, { class: "end" }),
+    ]),
+    text(box.left + box.width / 2, box.size.height - 10, xTitle, { class: "title" }),
+    text(0, 0, yTitle, { class: "title", transform: `translate(12 ${box.top + box.height / 2}) rotate(-90)` }),
+  ];
+}
+
+/** The chart, which calls `hover(event, column, row)` over a case and `hover()` off it. */
+function chart(box, description, parts, cursor, locate, hover) {
+  const { width, height } = box.size;
+  const surface = svg("rect", { class: "surface", x: box.left, y: box.top, width: box.width, height: box.height });
+  const element = svg("svg", { class: "chart", width, height, role: "img", "aria-label": description }, parts, cursor, surface);
+  cursor.setAttribute("visibility", "hidden");
+  surface.addEventListener("pointermove", (event) => {
+    const corner = element.getBoundingClientRect();
+    cursor.setAttribute("visibility", "visible");
+    hover(event, ...locate(event.clientX - corner.left, event.clientY - corner.top));
+  });
+  surface.addEventListener("pointerleave", () => {
+    cursor.setAttribute("visibility", "hidden");
+    hover();
+  });
+  return element;
+}
+
+export function heatMap(slice, target, size, hover) {
+  const { x, y, values, status } = slice;
+  const box = area(size, x, labelWidth(y) + 46, 116);
+  const [w, h] = [box.width / x.labels.length, box.height / y.labels.length];
+  // Numbers rise upwards; names read downwards.
+  const level = typeof y.labels[0] === "string" ? (row) => row : (row) => y.labels.length - 1 - row;
+  const [left, top] = [(column) => box.left + column * w, (row) => box.top + level(row) * h];
+  const scale = valueScale(slice, target);
+  const colour = colourScale(scale.low, scale.high, target);
+  const canvas = Object.assign(document.createElement("canvas"), { width: x.labels.length, height: y.labels.length });
+  const pixels = new ImageData(canvas.width, canvas.height);
+  const cells = [];
+  let boundary = "";
+  values.forEach((line, row) => line.forEach((value, column) => {
+    const fill = Number.isNaN(value) ? [170, 176, 184] : colour(scale.forward(value));
+    pixels.data.set([...fill, 255], 4 * (level(row) * canvas.width + column));
+    const unsure = isUnsure(status[row][column]);
+    const sign = Number.isNaN(value) ? (status[row][column] === "pending" ? "…" : "×") : Number.isFinite(value) ? "" : number(value);
+    const written = sign || (w >= 54 && h >= 20 ? number(value, 3) : "");
+    const dark = 0.3 * fill[0] + 0.59 * fill[1] + 0.11 * fill[2] < 135;
+    if ((written || unsure) && w >= 8 && h >= 8) {
+      cells.push(text(left(column) + w / 2, top(row) + h / 2, written + (unsure ? "?" : ""), { class: dark ? "cell light" : "cell" }));
+    }
+    const crosses = (other) => target != null && !Number.isNaN(value) && other !== undefined && !Number.isNaN(other) && value < target !== other < target;
+    if (crosses(line[column + 1])) boundary += `M${left(column + 1)} ${top(row)}v${h}`;
+    if (crosses(values[row + 1]?.[column])) boundary += `M${left(column)} ${Math.max(top(row), top(row + 1))}h${w}`;
+  }));
+  canvas.getContext("2d").putImageData(pixels, 0, 0);
+  const image = svg("foreignObject", { x: box.left, y: box.top, width: box.width, height: box.height }, canvas);
+  const cursor = svg("rect", { class: "cursor", width: w, height: h });
+  function locate(px, py) {
+    const within = (index, axis) => Math.min(Math.max(Math.floor(index), 0), axis.labels.length - 1);
+    const [column, row] = [within((px - box.left) / w, x), level(within((py - box.top) / h, y))];
+    cursor.setAttribute("transform", `translate(${left(column)} ${top(row)})`);
+    return [column, row];
+  }
+  const xTicks = labelTicks(x, (i) => left(i) + w / 2, box.width, box.slanted ? 22 : labelWidth(x) + 12);
+  const yTicks = labelTicks(y, (i) => top(i) + h / 2, box.height, 18);
+  const parts = [image, cells, svg("path", { class: "boundary", d: boundary }),
+    frame(box, xTicks, yTicks, titled(x), titled(y)), colourBar(box, slice.variable, scale, colour, target)];
+  return chart(box, `${titled(slice.variable)} over ${titled(x)} and ${titled(y)}`, parts, cursor, locate, hover);
+}
+
+function colourBar(box, variable, { low, high, ticks: marks }, colour, target) {
+  const left = box.right + 22;
+  const at = (value) => box.bottom - ((value - low) / (high - low)) * box.height;
+  const stops = Array.from({ length: 41 }, (_, i) =>
+    svg("stop", { offset: i / 40, "stop-color": css(colour(high - (i / 40) * (high - low))) }));
+  return [
+    svg("linearGradient", { id: "ramp", x2: 0, y2: 1 }, stops),
+    svg("rect", { class: "ramp", x: left, y: box.top, width: 14, height: box.height, fill: "url(#ramp)" }),
+    marks.map(([value, name]) => text(left + 21, at(value), name)),
+    target != null && svg("path", { class: "boundary", d: `M${left - 4} ${at(target)}h21` }),
+    text(0, 0, titled(variable), { class: "title", transform: `translate(${left + 82} ${box.top + box.height / 2}) rotate(-90)` }),
+  ];
+}
+
+export function lineChart(slice, target, size, hover) {
+  const { x, y, values, status } = slice;
+  const box = area(size, x, 82, y ? labelWidth(y) + 90 : 24);
+  const scale = valueScale(slice, target);
+  const numeric = typeof x.labels[0] === "number" && x.labels.length > 1;
+  const places = numeric ? x.labels : x.labels.map((_, i) => i);
+  const order = places.map((_, i) => i).sort((a, b) => places[a] - places[b]);
+  const [first, last] = [places[order[0]] - (numeric ? 0 : 0.5), places[order.at(-1)] + (numeric ? 0 : 0.5)];
+  const across = (place) => box.left + 12 + ((place - first) / (last - first)) * (box.width - 24);
+  const up = (scaled) => box.bottom - 22 - ((scaled - scale.low) / (scale.high - scale.low)) * (box.height - 44);
+  // Infinite values sit on the edge that they leave by, and cases without an answer on the floor.
+  const height = (value) => {
+    const scaled = scale.forward(value);
+    return Number.isFinite(scaled) ? up(scaled) : scaled > 0 ? box.top + 5 : box.bottom - 8;
+  };
+  const lines = values.map((line, row) => {
+    const colour = seriesColour(row, values.length);
+    const drawn = (column) => Number.isFinite(scale.forward(line[column]));
+    const d = order.map((column, i) =>
+      drawn(column) ? `${i && drawn(order[i - 1]) ? "L" : "M"}${across(places[column])} ${height(line[column])}h0` : "");
+    const points = order.map((column) => {
+      const [cx, cy, value] = [across(places[column]), height(line[column]), line[column]];
+      if (!drawn(column)) return text(cx, cy, Number.isNaN(value) ? "×" : value > 0 ? "▲" : "▼", { class: "sign", style: { fill: colour } });
+      const unsure = isUnsure(status[row][column]);
+      return (unsure || !numeric || line.length <= 45) &&
+        svg("circle", { cx, cy, r: unsure || !numeric ? 4.5 : 2.5, stroke: colour, "stroke-width": 1.5, fill: unsure ? "#fff" : colour });
+    });
+    return [numeric && svg("path", { class: "line", d: d.join(""), stroke: colour }), points];
+  });
+  const cursor = svg("circle", { class: "cursor", r: 7 });
+  function locate(px, py) {
+    const nearest = (list, distance) => list.reduce((best, _, i) => (distance(i) < distance(best) ? i : best), 0);
+    const column = nearest(places, (i) => Math.abs(across(places[i]) - px));
+    const row = nearest(values, (i) => Math.abs(height(values[i][column]) - py));
+    cursor.setAttribute("transform", `translate(${across(places[column])} ${height(values[row][column])})`);
+    return [column, row];
+  }
+  const xTicks = numeric
+    ? ticks(first, last).map((tick) => [across(tick), label(tick)])
+    : labelTicks(x, across, box.width, box.slanted ? 22 : labelWidth(x) + 12);
+  const yTicks = scale.ticks.map(([value, name]) => [up(value), name]);
+  const parts = [
+    yTicks.map(([at]) => svg("path", { class: "grid", d: `M${box.left} ${at}H${box.right}` })),
+    frame(box, xTicks, yTicks, titled(x), titled(slice.variable)),
+    target != null && [svg("path", { class: "target", d: `M${box.left} ${up(target)}H${box.right}` }),
+      text(box.left + 8, up(target) - 10, `target ${label(target)}`)],
+    lines,
+    y && legend(box, y),
+  ];
+  return chart(box, `${titled(slice.variable)} against ${titled(x)}`, parts, cursor, locate, hover);
+}
+
+function legend(box, axis) {
+  const stride = Math.ceil((axis.labels.length * 20) / (box.height - 24));
+  return [
+    text(box.right + 16, box.top + 4, clip(titled(axis), 18), { class: "strong" }),
+    axis.labels.map((one, i) => {
+      const at = box.top + 28 + (20 * i) / stride;
+      return i % stride === 0 && [
+        svg("path", { class: "line", d: `M${box.right + 16} ${at}h18`, stroke: seriesColour(i, axis.labels.length) }),
+        text(box.right + 42, at, clip(label(one), 24)),
+      ];
+    }),
+  ];
+}

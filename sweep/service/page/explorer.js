@@ -1,0 +1,200 @@
+// Pick two axes and slide through the rest. The whole view lives in the address, so a link restores it.
+
+import { get, save } from "./api.js";
+import { heatMap, lineChart } from "./charts.js";
+import { card, choice, field, h, notice, show } from "./dom.js";
+import { decode, label, number, titled, words } from "./format.js";
+
+const WORST = { beta: "min", pf: "max", pf_cov: "max" };
+const isNumeric = (axis) => typeof axis.labels[0] === "number";
+const setting = (axis, value) => `${label(value)} ${axis.units ?? ""}`.trim();
+
+/** The view that an address asks for, with defaults for all that it leaves out or gets wrong. */
+function readView(cube, parameters) {
+  const named = (list, name) => list.find((item) => item.name === name);
+  const variable = named(cube.variables, parameters.get("var")) ?? named(cube.variables, cube.default);
+  const axes = variable.axes.map((name) => named(cube.axes, name));
+  const varied = axes.filter((axis) => axis.labels.length > 1);
+  const x = named(axes, parameters.get("x")) ?? named(varied, "age") ?? varied.find(isNumeric) ?? varied[0] ?? axes[0];
+  const others = varied.filter((axis) => axis !== x);
+  const usual = (x.name === "age" && named(others, "maintenance")) || others.find(isNumeric) || others[0];
+  const y = parameters.has("y") ? named(others, parameters.get("y")) : usual;
+  const kind = y ? parameters.get("kind") ?? (isNumeric(y) && x.name !== "age" ? "heatmap" : "lines") : "lines";
+  const at = new Map(axes.map((axis) => {
+    const asked = axis.labels.findIndex((one) => String(one) === parameters.get(`at.${axis.name}`));
+    return [axis, asked >= 0 ? asked : isNumeric(axis) ? (axis.labels.length - 1) >> 1 : 0];
+  }));
+  const target = parameters.has("target") ? parseFloat(parameters.get("target")) : cube.target_beta;
+  const reduced = new Set(axes.filter((axis) => parameters.getAll("over").includes(axis.name)));
+  return { variable, axes, x, y, kind, at, reduced, target: Number.isFinite(target) ? target : null };
+}
+
+const restOf = (view) => view.axes.filter((axis) => axis !== view.x && axis !== view.y);
+
+function writeView(view) {
+  const { variable, x, y, kind, target, at, reduced } = view;
+  return new URLSearchParams([
+    ["var", variable.name], ["x", x.name], ["y", y?.name ?? ""], ["kind", kind], ["target", target ?? ""],
+    ...restOf(view).map((axis) => (reduced.has(axis) ? ["over", axis.name] : [`at.${axis.name}`, axis.labels[at.get(axis)]])),
+  ]);
+}
+
+const whereOf = (view) =>
+  restOf(view).filter((axis) => !view.reduced.has(axis)).map((axis) => `${axis.name}=${axis.labels[view.at.get(axis)]}`);
+
+export function explorerTab(root, { path, cube, parameters, signal }) {
+  // A single case has no axis for a kept parameter to run over.
+  cube = { ...cube, variables: cube.variables.filter((variable) => variable.axes.length) };
+  if (!cube.variables.some((variable) => variable.name === cube.default)) cube.default = "beta";
+  const [controls, title, caption, notes] = [h("div"), h("h2"), h("p", { class: "quiet", id: "caption" }), h("div")];
+  const plot = h("div", { class: "plot" });
+  const tooltip = h("div", { class: "tooltip", role: "tooltip", hidden: true });
+  let view = readView(cube, parameters);
+  let shown; // the slice on screen, and how it is drawn
+  let [loading, stale] = [false, false];
+
+  /** One request at a time: while a slider moves, only its latest position is asked for next. */
+  async function load() {
+    if (signal.aborted) return;
+    history.replaceState(null, "", `#/${path}/explore?${writeView(view)}`);
+    stale = true;
+    if (loading) return;
+    loading = true;
+    plot.classList.add("busy");
+    while (stale) {
+      stale = false;
+      const { variable, x, y, kind, target } = view;
+      try {
+        const slice = await get(`${path}/slice`, { var: variable.name, x: x.name, y: y?.name, where: whereOf(view) }, signal);
+        const values = slice.values.map((row) => row.map(decode));
+        shown = { slice: { ...slice, values, variable }, kind, target: variable.name === "beta" ? target : null };
+        draw();
+      } catch (error) {
+        shown = null;
+        [title, caption, notes].forEach((part) => show(part));
+        show(plot, notice(error.message));
+      }
+    }
+    plot.classList.remove("busy");
+    loading = false;
+  }
+
+  function draw() {
+    if (!shown) return;
+    const { slice, kind, target } = shown;
+    const { x, y, variable } = slice;
+    const name = { beta: "Reliability index β", pf: "Failure probability" }[variable.name] ?? titled(variable);
+    const mapped = kind === "heatmap" && y;
+    show(title, mapped ? `${name} over ${words(x.name)} and ${words(y.name)}` : `${name} against ${words(x.name)}${y ? `, by ${words(y.name)}` : ""}`);
+    show(caption, slice.caption);
+    const size = { width: plot.clientWidth, height: plot.clientHeight };
+    show(plot, (mapped ? heatMap : lineChart)(slice, target, size, hover));
+    show(notes, h("p", { class: "quiet" }, key(slice, mapped, target).join("  ·  ")), slice.notes.map((note) => notice(note, "warning")));
+    tooltip.hidden = true;
+  }
+
+  function hover(event, column, row) {
+    tooltip.hidden = !event;
+    if (!event) return;
+    const { x, y, variable, values, status } = shown.slice;
+    show(tooltip,
+      h("strong", {}, `${words(variable.name)} = ${number(values[row][column], 5)} ${variable.units ?? ""}`.trim()),
+      h("div", {}, `${words(x.name)} ${setting(x, x.labels[column])}`),
+      y && h("div", {}, `${words(y.name)} ${setting(y, y.labels[row])}`),
+      status[row][column] !== "ok" && h("div", {}, `status: ${words(status[row][column])}`));
+    tooltip.style.left = `${Math.min(event.clientX + 16, innerWidth - tooltip.offsetWidth - 8)}px`;
+    tooltip.style.top = `${Math.min(event.clientY + 16, innerHeight - tooltip.offsetHeight - 8)}px`;
+  }
+
+  function rearrange(changes) {
+    const next = writeView(view);
+    for (const axis of view.axes) next.set(`at.${axis.name}`, axis.labels[view.at.get(axis)]);
+    for (const [name, value] of Object.entries(changes)) value === undefined ? next.delete(name) : next.set(name, value);
+    view = readView(cube, next);
+    showControls();
+    load();
+  }
+
+  function slider(axis) {
+    const output = h("output");
+    const range = h("input", { type: "range", min: 0, max: axis.labels.length - 1, value: view.at.get(axis), "aria-label": axis.name, oninput: moved });
+    const word = view.variable.name in WORST ? "worst" : "mean";
+    const all = h("input", { type: "checkbox", checked: view.reduced.has(axis), "aria-label": `${word} over ${axis.name}`, onchange: moved });
+    function reflect() {
+      range.disabled = all.checked;
+      show(output, all.checked ? `${word} of all` : setting(axis, axis.labels[view.at.get(axis)]));
+    }
+    function moved() {
+      view.at.set(axis, range.valueAsNumber);
+      view.reduced[all.checked ? "add" : "delete"](axis);
+      reflect();
+      load();
+    }
+    reflect();
+    return h("div", { class: "slider" }, h("div", {}, h("span", {}, words(axis.name)), output), range, h("label", {}, all, word));
+  }
+
+  function showControls() {
+    const { variable, axes, x, y, kind, target } = view;
+    const options = (list) => list.map(({ name }) => [name, words(name)]);
+    const varied = axes.filter((axis) => axis.labels.length > 1 || axis === x);
+    const sliders = restOf(view).filter((axis) => axis.labels.length > 1);
+    const targetInput = h("input", { type: "number", name: "target", step: "any", value: target, disabled: variable.name !== "beta", onchange: (event) => {
+      view.target = event.target.value === "" ? null : event.target.valueAsNumber;
+      load();
+    } });
+    show(controls,
+      card(null,
+        h("div", { class: "fields" },
+          field("Quantity", choice("var", options(cube.variables), variable.name, (name) => rearrange({ var: name }))),
+          field("Target β", targetInput)),
+        field("Across", choice("x", options(varied), x.name, (name) => rearrange(name === y?.name ? { x: name, y: x.name } : { x: name }))),
+        field("Second axis", choice("y", [["", "none"], ...options(varied.filter((axis) => axis !== x))], y?.name ?? "", (name) => rearrange({ y: name, kind: y ? kind : undefined }))),
+        y && field("Picture", choice("kind", [["lines", "lines"], ["heatmap", "heat map"]], kind, (name) => rearrange({ kind: name })))),
+      sliders.length > 0 && card(null, sliders.map(slider)));
+  }
+
+  async function download(format) {
+    const { name } = view.variable;
+    const over = restOf(view).filter((axis) => view.reduced.has(axis)).map((axis) => axis.name);
+    const selection = { var: over.length ? name : [name, "status"], where: whereOf(view), [WORST[name] ?? "mean"]: over };
+    await save(`${path}/download`, { ...selection, format }).catch((error) => notes.append(notice(error.message)));
+  }
+
+  async function copyLink({ target: button }) {
+    try {
+      await navigator.clipboard.writeText(location.href);
+      button.textContent = "Copied";
+      setTimeout(() => (button.textContent = "Copy link"), 1500);
+    } catch {
+      prompt("The link to this view", location.href); // the clipboard needs HTTPS or localhost
+    }
+  }
+
+  show(root,
+    h("div", { class: "split" }, controls,
+      card(null,
+        h("div", { class: "heading plain" }, title,
+          h("div", { class: "inline" },
+            h("button", { onclick: () => download("csv") }, "CSV"),
+            h("button", { onclick: () => download("xlsx") }, "Excel"),
+            h("button", { onclick: copyLink }, "Copy link"))),
+        caption, plot, notes)),
+    tooltip);
+  addEventListener("resize", draw, { signal });
+  showControls();
+  return load();
+}
+
+/** What the marks on this picture mean. */
+function key({ values, status }, mapped, target) {
+  const [numbers, states] = [values.flat(), new Set(status.flat())];
+  const below = numbers.filter((value) => value < target).length;
+  return [
+    target != null && `${below} of ${numbers.length} below the target`,
+    target != null && mapped && below > 0 && below < numbers.length && "the dark line parts them from the rest",
+    numbers.some(Number.isNaN) && (mapped ? "grey: no answer" : "× no answer"),
+    !mapped && numbers.some((value) => Math.abs(value) === Infinity) && "▲ ▼ infinite",
+    (states.has("doubtful") || states.has("incomplete")) && `${mapped ? "?" : "○"} doubtful, or some cases left out`,
+  ].filter(Boolean);
+}

@@ -1,0 +1,50 @@
+// Chooses the screen from the address: #/ (runs), #/new (editor) or #/runs/ID/TAB.
+
+import { request } from "./api.js";
+import { card, field, h, notice, show } from "./dom.js";
+import { editorScreen } from "./editor.js";
+import { runScreen } from "./run.js";
+import { runsScreen } from "./runs.js";
+
+let leaving = new AbortController();
+
+async function route() {
+  leaving.abort();
+  leaving = new AbortController();
+  const { signal } = leaving;
+  const [path, search] = location.hash.replace(/^#\/?/, "").split("?");
+  const [screen, id, tab] = path.split("/");
+  const parameters = new URLSearchParams(search);
+  const root = h("div");
+  show(document.querySelector("main"), root);
+  document.title = "hullsweep";
+  document.getElementById("nav-new").classList.toggle("current", screen === "new");
+  document.getElementById("nav-runs").classList.toggle("current", screen !== "new");
+  try {
+    if (screen === "new") await editorScreen(root, parameters, signal);
+    else if (screen === "runs" && id) await runScreen(root, encodeURIComponent(id), tab, parameters, signal);
+    else await runsScreen(root, signal);
+  } catch (error) {
+    if (!signal.aborted) show(root, error.status === 401 ? signIn() : notice(error.message));
+  }
+}
+
+function signIn() {
+  const token = h("input", { type: "password", name: "token", required: true, autocomplete: "current-password" });
+  const problem = h("div");
+  async function submit(event) {
+    event.preventDefault();
+    try {
+      await request("session", {}, { method: "POST", headers: { Authorization: `Bearer ${token.value}` } });
+      route();
+    } catch (error) {
+      show(problem, notice(error.status === 401 ? "That is not this service's token." : error.message));
+    }
+  }
+  return h("form", { class: "sign-in", onsubmit: submit },
+    card("Sign in", h("p", { class: "quiet" }, "Ask whoever started this service for its token."),
+      field("Token", token), problem, h("button", { class: "primary" }, "Sign in")));
+}
+
+addEventListener("hashchange", route);
+route();

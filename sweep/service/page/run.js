@@ -1,0 +1,112 @@
+// One run: its progress while it lasts, then its results.
+
+import { calibrateTab, scheduleTab, sensitivityTab } from "./analyses.js";
+import { get, poll, post, request, save } from "./api.js";
+import { coloured } from "./code.js";
+import { card, facts, h, notice, show } from "./dom.js";
+import { explorerTab } from "./explorer.js";
+import { count, counted, duration, number, words } from "./format.js";
+import { badge, progress, share } from "./runs.js";
+
+const TABS = {
+  explore: ["Explore", explorerTab],
+  calibrate: ["Calibrate", calibrateTab],
+  sensitivity: ["Sensitivity", sensitivityTab],
+  schedule: ["Schedule", scheduleTab],
+  study: ["Study", studyTab],
+};
+
+export async function runScreen(root, id, tab, parameters, signal) {
+  const path = `runs/${id}`;
+  const [heading, problem, state, results] = [h("div"), h("div"), h("div"), h("div")];
+  const current = Object.hasOwn(TABS, tab) ? tab : "explore";
+  let run = await get(path, {}, signal);
+  let start; // the first progress seen, from which the rate follows
+
+  const act = (action) => async () => {
+    try {
+      await update(await post(`${path}/${action}`));
+    } catch (error) {
+      show(problem, notice(error.message));
+    }
+  };
+
+  async function report({ target: button }) {
+    Object.assign(button, { disabled: true, textContent: "Writing the report…" });
+    await save(`${path}/report`).catch((error) => show(problem, notice(error.message)));
+    Object.assign(button, { disabled: false, textContent: "Report" });
+  }
+
+  function showHeading() {
+    document.title = `${run.name} · hullsweep`;
+    show(heading,
+      h("div", { class: "heading" },
+        h("div", { class: "inline" }, h("h1", {}, run.name), badge(run), h("span", { class: "quiet" }, run.description)),
+        h("div", { class: "inline" },
+          h("a", { class: "button", href: `#/new?from=${id}` }, "Edit a copy"),
+          isActive(run) ? h("button", { onclick: act("cancel") }, "Cancel run")
+            : run.state === "done" ? h("button", { onclick: report }, "Report")
+              : h("button", { class: "primary", onclick: act("resume") }, "Resume"))));
+  }
+
+  function showState() {
+    if (run.state === "done") return show(state);
+    if (run.state !== "running") start = null;
+    else if (run.done) start ??= { done: run.done, time: Date.now() };
+    const rate = start && run.done > start.done && (1000 * (run.done - start.done)) / (Date.now() - start.time);
+    const title = { queued: "Waiting in the queue", running: "Running", failed: "The run failed", cancelled: "Stopped before the end" };
+    show(state, card(title[run.state], run.error && notice(run.error), progress(run),
+      facts([["Progress", share(run)], ["Cases done", `${count(run.done)} of ${count(run.cases)}`],
+        ...(rate ? [["Cases a second", count(Math.round(rate))], ["Time left", duration((run.cases - run.done) / rate)]] : [])])));
+  }
+
+  async function showResults() {
+    show(results);
+    if (isActive(run) || !run.done) return;
+    const cube = await get(`${path}/cube`, {}, signal);
+    const body = h("div");
+    const offered = Object.keys(TABS).filter((name) => name !== "schedule" || cube.axes.some((axis) => axis.name === "age"));
+    show(results,
+      h("nav", { class: "tabs" },
+        offered.map((name) => h("a", { href: `#/${path}/${name}`, class: name === current && "current" }, TABS[name][0])),
+        summary(run, cube)),
+      body);
+    await TABS[current][1](body, { path, cube, parameters, signal });
+  }
+
+  async function update(latest, moved = latest.state !== run.state) {
+    run = latest;
+    showState();
+    if (!moved) return;
+    show(problem);
+    showHeading();
+    await showResults().catch((error) => show(results, notice(error.message)));
+  }
+
+  show(root, heading, problem, state, results);
+  await update(run, true);
+  poll(async () => {
+    if (!isActive(run)) return;
+    try {
+      await update(await get(path, {}, signal));
+      show(problem);
+    } catch (error) {
+      show(problem, notice(error.message));
+    }
+  }, 400, signal);
+}
+
+const isActive = (run) => run.state === "queued" || run.state === "running";
+
+function summary(run, cube) {
+  const troubled = Object.entries(cube.counts).filter(([name, total]) => total && name !== "ok");
+  return h("span", { class: "summary" },
+    counted(run.cases, "case"),
+    cube.beta_min !== null && ` · β from ${number(cube.beta_min, 3)} to ${number(cube.beta_max, 3)}`,
+    troubled.length ? troubled.map(([name, total]) => [" · ", h("strong", {}, `${count(total)} ${words(name)}`)]) : " · all results ok");
+}
+
+async function studyTab(root, { path, signal }) {
+  const text = await (await request(`${path}/study`, {}, { signal })).text();
+  show(root, h("div", { class: "code" }, h("pre", {}, text.length < 100000 ? coloured(text) : text)));
+}

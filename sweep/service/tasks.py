@@ -1,0 +1,110 @@
+"""The program of a child process: one task from standard input, and its messages as lines of JSON."""
+
+import json
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from sweep.errors import InputError, SweepError
+
+Send = Callable[[dict[str, Any]], None]
+
+# Each task imports what it needs, since every child starts afresh.
+
+
+def _run(send: Send, study: str, cube: str, **cluster: Any) -> None:
+    from sweep.engine.run import execute
+
+    document = json.loads(Path(study).read_bytes())
+    execute(document, cube, progress=lambda done, total: send({"done": done}), **cluster)
+
+
+def _estimate(send: Send, document: dict[str, Any], workers: int | None) -> Any:
+    from sweep.engine.check import check
+
+    return check(document, workers=workers).to_dict()
+
+
+def _calibrate(send: Send, cube: str, **options: Any) -> Any:
+    from sweep.analysis.calibration import calibrate
+
+    return calibrate(cube, **options).to_dict()
+
+
+def _sensitivity(send: Send, cube: str, **options: Any) -> Any:
+    from sweep.analysis.sensitivity import shares
+
+    return shares(cube, **options).to_dict()
+
+
+def _report(send: Send, cube: str, output: str, **options: Any) -> None:
+    from sweep.views.report import report
+
+    report(cube, output, **options)
+
+
+def _download(send: Send, cube: str, output: str, limit: int, **selection: Any) -> list[str]:
+    from sweep.analysis.query import answer
+    from sweep.analysis.rows import row_count
+    from sweep.views.export import check_target, export
+
+    check_target(output)
+    result = answer(cube, **selection)
+    if row_count(result) > limit:
+        raise InputError(
+            f"{row_count(result):,} rows are more than a download's limit of {limit:,}. "
+            "Narrow it with `where`, or use `sweep query -o`."
+        )
+    export(result, output)
+    return result.attrs["notes"]
+
+
+_TASKS: dict[str, Callable[..., Any]] = {
+    "run": _run,
+    "estimate": _estimate,
+    "calibrate": _calibrate,
+    "sensitivity": _sensitivity,
+    "report": _report,
+    "download": _download,
+}
+
+
+def _follow_service() -> None:
+    while os.read(0, 1024):
+        pass
+    os.killpg(os.getpid(), signal.SIGKILL)
+
+
+def main() -> None:
+    line = sys.stdin.readline()
+    if not line.endswith("\n"):  # the service died first
+        return
+    request = json.loads(line)
+    threading.Thread(target=_follow_service, daemon=True).start()
+    os.nice(5)  # where cores are few, the service answers first
+    channel = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)  # what a user's function prints is no message
+
+    def send(message: dict[str, Any]) -> None:
+        print(json.dumps(message), file=channel, flush=True)
+
+    try:
+        send({"result": _TASKS[request["task"]](send, **request["arguments"])})
+    except InputError as error:
+        send({"input_error": [error.message, error.file, error.key]})
+    except SweepError as error:
+        send({"error": str(error)})
+    except BrokenPipeError:
+        os.killpg(os.getpid(), signal.SIGKILL)
+    except Exception as error:
+        traceback.print_exc()
+        send({"error": f"unexpected {type(error).__name__}: {error}. The service's log has the details."})
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,153 @@
+"""From a request to a checked study, reading no file but those that came with it and the bundled ones."""
+
+import contextlib
+import json
+import logging
+import tempfile
+import threading
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from starlette.datastructures import UploadFile
+from starlette.requests import Request
+
+from sweep.engine.evaluate import check_inputs
+from sweep.errors import InputError, suggest
+from sweep.service.limits import Limits, Refusal
+from sweep.study.bundled import bundled_studies
+from sweep.study.loading import load
+from sweep.study.model import Study
+
+STUDY = "study.toml"
+
+_FILE = {"type": "string", "format": "binary"}
+OPENAPI_BODY = {
+    "requestBody": {
+        "required": True,
+        "content": {
+            "application/toml": {"schema": {"type": "string"}},
+            "multipart/form-data": {
+                "schema": {
+                    "type": "object",
+                    "required": ["study"],
+                    "properties": {"study": _FILE, "tables": {"type": "array", "items": _FILE}},
+                }
+            },
+            "application/json": {
+                "schema": {"type": "object", "required": ["name"], "properties": {"name": {"type": "string"}}}
+            },
+        },
+    }
+}
+
+
+@dataclass(frozen=True)
+class Upload:
+    source: str  # one of the files, or a bundled study's name
+    files: dict[str, bytes] = field(default_factory=dict)
+
+
+async def receive(request: Request, limits: Limits) -> Upload:
+    kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    if kind == "application/toml":
+        return Upload(STUDY, {STUDY: await request.body()})
+    if kind == "multipart/form-data":
+        return await _multipart(request, limits)
+    if kind == "application/json":
+        return _bundled(await request.body())
+    raise Refusal(
+        415,
+        "send the study as application/toml, as multipart/form-data with its tables, "
+        'or name a bundled one as application/json: {"name": "fleet"}.',
+    )
+
+
+def _bundled(body: bytes) -> Upload:
+    try:
+        request = json.loads(body)
+    except (ValueError, RecursionError):
+        request = None
+    if not isinstance(request, dict) or request.keys() != {"name"} or not isinstance(request["name"], str):
+        raise InputError('name a bundled study, as in {"name": "fleet"}.')
+    name, known = request["name"], bundled_studies()
+    if name not in known:
+        raise InputError(f"no bundled study is named {name[:100]!r}.{suggest(name, known)}", key="name")
+    return Upload(name)
+
+
+async def _multipart(request: Request, limits: Limits) -> Upload:
+    files: dict[str, bytes] = {}
+    source = None
+    async with request.form(max_files=limits.files, max_fields=1, max_part_size=limits.upload) as form:
+        for part, content in form.multi_items():
+            if isinstance(content, UploadFile):
+                name, data = _file_name(content.filename or ""), await content.read()
+            elif part == "study":
+                name, data = STUDY, content.encode()
+            else:
+                raise InputError(f"the part {part[:100]!r} has no file name. Send each table as a file.")
+            if name in files or (source and part == "study"):
+                raise InputError(f"{name!r} is one too many. Send one study, and each file once.")
+            files[name] = data
+            source = name if part == "study" else source
+    if source is None:
+        raise InputError("the upload has no study. Send it as the part named 'study'.")
+    return Upload(source, files)
+
+
+def _file_name(name: str) -> str:
+    parts = name.replace("\\", "/").split("/")
+    if len(name.encode(errors="replace")) > 200 or not name.isprintable() or {"", ".", ".."} & set(parts):
+        raise InputError(
+            f"cannot take a file named {name[:100]!r}. Use a short name, with no / or .. before it."
+        )
+    return "/".join(parts)
+
+
+def read(upload: Upload, settings: Sequence[str], scratch: Path, limits: Limits) -> tuple[Study, list[str]]:
+    """The study, if the service would run it, and the loader's remarks on it."""
+    with tempfile.TemporaryDirectory(dir=scratch) as folder, _remarks() as notes:
+        for name, data in upload.files.items():
+            path = Path(folder, name)
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(data)
+            except (FileExistsError, NotADirectoryError, IsADirectoryError):
+                raise InputError(f"{name!r} makes one name both a file and a folder. Rename one.") from None
+        study = load(upload.source, set=settings, root=folder)
+    check_cases(study, limits)
+    try:
+        check_inputs(study)
+    except InputError as error:
+        raise error.at(study.source) from None
+    return study, notes
+
+
+def check_cases(study: Study, limits: Limits) -> None:
+    if study.cases > limits.cases:
+        raise InputError(
+            f"{study.cases:,} cases are more than this service's limit of {limits.cases:,}. "
+            "Use fewer values, or run the study with `sweep run`.",
+            study.source,
+            "axes",
+        )
+
+
+@contextlib.contextmanager
+def _remarks() -> Iterator[list[str]]:
+    """What this thread logs meanwhile, which on the command line would go to the terminal."""
+    notes: list[str] = []
+    thread = threading.get_ident()
+
+    class Collector(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            if record.thread == thread:
+                notes.append(record.getMessage())
+
+    logger, collector = logging.getLogger("sweep"), Collector()
+    logger.addHandler(collector)
+    try:
+        yield notes
+    finally:
+        logger.removeHandler(collector)

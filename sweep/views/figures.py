@@ -1,0 +1,127 @@
+"""What all pictures share: the look, the frame of titles and notes, and writing them."""
+
+from __future__ import annotations
+
+import io
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap, LogNorm, Normalize, TwoSlopeNorm
+from matplotlib.figure import Figure
+
+INK, QUIET, RULE, MISSING = "#17232f", "#5b6876", "#e3e8ed", "#aab0b8"
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222")
+BLUE, RED, PALE = SERIES[0], SERIES[1], "#a9cfe8"
+TARGET: dict[str, Any] = {"color": INK, "linestyle": (0, (5, 3)), "linewidth": 1.1}
+
+STYLE: dict[Any, Any] = {
+    "font.size": 9.5,
+    "text.color": INK,
+    "text.usetex": False,
+    "axes.edgecolor": "#9aa6b2",
+    "axes.labelcolor": INK,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.formatter.useoffset": False,
+    "grid.color": RULE,
+    "xtick.color": QUIET,
+    "ytick.color": QUIET,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "legend.title_fontsize": 9,
+}
+
+_LINE = 0.17  # inches for a line of small text
+
+
+class Picture(Figure):
+    """A figure that pyplot knows nothing of, so it needs no screen and no closing."""
+
+    def render(self, format: str) -> bytes:
+        buffer = io.BytesIO()
+        undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(format)
+        with mpl.rc_context({**STYLE, "svg.hashsalt": "hullsweep", "pdf.fonttype": 42}):
+            self.savefig(buffer, format=format, dpi=150, metadata=undated)
+        return buffer.getvalue()
+
+    def _repr_png_(self) -> bytes:
+        return self.render("png")
+
+
+def frame(
+    title: str, caption: str, notes: Sequence[str], *, height: float = 3.4, width: float = 8.6
+) -> Picture:
+    """An empty figure with a title and caption above, notes below, and `height` inches between for axes."""
+    titles = textwrap.wrap(title[:1].upper() + title[1:], int(width * 9.5))
+    above = textwrap.wrap(caption, int(width * 14.5))
+    below = [line for note in notes for line in textwrap.wrap(note, int(width * 15))]
+    top, bottom = (
+        0.2 + 0.22 * len(titles) + _LINE * len(above),
+        0.04 + _LINE * len(below) + 0.04 * bool(below),
+    )
+    total = top + height + bottom
+    figure = Picture((width, total), facecolor="white")
+    figure.set_layout_engine("constrained", rect=(0.01, bottom / total, 0.98, height / total))
+    for lines, down, style in (
+        (titles, 0.12, {"size": 12, "weight": "bold"}),
+        (above, 0.14 + 0.22 * len(titles), {"size": 9, "color": QUIET}),
+        (below, top + height + 0.03, {"size": 8.5, "color": QUIET}),
+    ):
+        if lines:
+            figure.text(0.015, 1 - down / total, "\n".join(map(literal, lines)), style, va="top")
+    return figure
+
+
+def panels(figure: Figure, count: int, **shared: Any) -> list[Axes]:
+    """Axes in rows of up to three."""
+    rows, columns = grid(count)
+    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    for spare in axes[count:]:
+        spare.remove()
+    return axes[:count]
+
+
+def grid(count: int) -> tuple[int, int]:
+    columns = 2 if count == 4 else min(count, 3)
+    return -(-count // columns), columns
+
+
+def literal(text: str, length: int | None = None) -> str:
+    """A label that matplotlib will show as it is, not as mathematics."""
+    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    if length and len(text) > length:
+        text = text[: length - 1] + "…"
+    return text.replace("$", r"\$")
+
+
+def short(value: float) -> str:
+    """A result to about three digits."""
+    if not np.isfinite(value):
+        return "no answer" if np.isnan(value) else "+∞" if value > 0 else "−∞"
+    size = abs(value)
+    style = ".2f" if size == 0 or 0.1 <= size < 100 else ",.0f" if 100 <= size < 1e7 else ".3g"
+    return format(value, style).replace("-", "−")
+
+
+def colour_scale(values: np.ndarray, var: str, target: float | None) -> tuple[Colormap, Normalize]:
+    """Red below a target and blue above it, or else light to dark."""
+    usable = values[np.isfinite(values) & ((values > 0) | (var != "pf"))]
+    low, high = (usable.min(), usable.max()) if usable.size else (0.1, 1.0)
+    if target is not None:
+        # Neither side is squeezed to white by a long tail on the other.
+        least = max(min(max(high - target, target - low), 1.0), 0.01)
+        norm: Normalize = TwoSlopeNorm(target, min(low, target - least), max(high, target + least))
+    else:
+        if high - low <= 1e-9 * abs(high):
+            low, high = low - (abs(low) / 10 or 1), high + (abs(high) / 10 or 1)
+        norm = LogNorm(low, high) if var == "pf" else Normalize(low, high)
+    name = "YlGnBu" if target is None else "RdBu"
+    return mpl.colormaps[name].with_extremes(bad=MISSING), norm

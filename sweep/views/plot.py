@@ -1,0 +1,187 @@
+"""Pictures of a cube, with defaults that follow from the cube alone."""
+
+from __future__ import annotations
+
+import math
+import os
+from typing import TYPE_CHECKING
+
+import matplotlib as mpl
+import xarray as xr
+
+from sweep.analysis.query import Cube, check_variable
+from sweep.analysis.sensitivity import shares
+from sweep.cube import opening
+from sweep.cube.select import Where, check_dimension, conditions
+from sweep.errors import InputError, suggest
+from sweep.study.model import AxisSeries, Study
+from sweep.views import bars, files, slices
+from sweep.views.figures import STYLE, Picture
+from sweep.views.heatmap import heatmap
+from sweep.views.lines import lines
+from sweep.views.section import component_axis, section
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# The options that each kind reads, beside `where`.
+KINDS = {
+    "lines": ("var", "x", "by", "rest", "target"),
+    "heatmap": ("var", "x", "y", "rest", "target"),
+    "bars": ("var", "x", "rest", "target"),
+    "section": ("var", "x", "rest", "target"),
+    "sensitivity": ("var",),
+    "importance": (),
+    "calibration": ("target",),
+}
+MAX_PANELS = 18
+
+
+def plot(
+    cube: Cube,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    kind: str | None = None,
+    var: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    by: str | None = None,
+    where: Where = None,
+    rest: str | None = None,
+    target: float | None = None,
+) -> Figure:
+    """Draw a cube, and write it to `output` (.png, .svg or .pdf) if that is given.
+
+    `kind` is "lines" (over `x`, one for each label of `by`), "heatmap" (over `x` and `y`), "bars", "section",
+    "sensitivity", "importance" or "calibration". Axes that are not drawn, and that `where` leaves open, are
+    reduced by `rest`: "min", "max" or "mean", by default the lowest beta, the highest pf, and else the mean.
+    `target` is a beta, by default the study's own. The picture says all this, and which cases have no answer.
+    """
+    path = None if output is None else files.check_output(output, (".png", ".svg", ".pdf"))
+    if kind is not None and kind not in KINDS:
+        raise InputError(f"there is no picture {kind!r}.{suggest(kind, KINDS)}", key="--kind")
+    check_target(target)
+    dataset = opening.open(cube)
+    study = opening.study_of(dataset)
+    shown = var or study.analysis.solve_for or "beta"
+    check_variable(dataset, shown)
+    for option, dim in (("--x", x), ("--y", y), ("--by", by)):
+        if dim is not None:
+            check_dimension(dataset, dim, option)
+    sizes = {dim: len(labels) for dim, labels in slices.selected(dataset, shown, where).items()}
+    kind = kind or _usual_kind(dataset, sizes, x, y, by)
+    for option, value in {"var": var, "x": x, "y": y, "by": by, "rest": rest, "target": target}.items():
+        if value is not None and option not in KINDS[kind]:
+            raise InputError(f"the picture {kind!r} takes no {option}. Leave it out.", key=f"--{option}")
+    if target is not None and shown != "beta" and kind != "calibration":
+        raise InputError(f"a target is a beta, so it cannot be drawn on {shown}.", key="--target")
+
+    with mpl.rc_context(STYLE):
+        if kind == "calibration":
+            figure = _calibration(dataset, where, target)
+        elif kind in ("sensitivity", "importance"):
+            draw = bars.sensitivity_bars if kind == "sensitivity" else bars.importance_bars
+            figure = draw(shares(dataset, var=var, where=where), slices.describe(dataset, where))
+        elif not sizes:
+            raise InputError(f"{shown} is a single number here. `sweep query` prints it.", key="--var")
+        else:
+            if target is None and shown == "beta":
+                target = slices.stated_target(study)
+            if kind in ("bars", "section"):
+                figure = _ranked(dataset, study, kind, shown, sizes, x, where, rest, target)
+            else:
+                figure = _grid(dataset, kind, shown, sizes, x, y or by, where, rest, target)
+    if path is not None:
+        files.write(path, figure.render(path.suffix[1:].lower()))
+    return figure
+
+
+def check_target(target: float | None) -> None:
+    if target is not None and not math.isfinite(target):
+        raise InputError("give a reliability index, such as 3.", key="--target")
+
+
+def _usual_kind(
+    dataset: xr.Dataset, sizes: dict[str, int], x: str | None, y: str | None, by: str | None
+) -> str:
+    numeric = [dim for dim, size in sizes.items() if size > 1 and slices.is_numeric(dataset[dim])]
+    if y or by:
+        return "heatmap" if y else "lines"
+    if x:
+        return "lines" if slices.is_numeric(dataset[x]) else "bars"
+    if not numeric:
+        return "bars"
+    sampled = [axis.name for axis in opening.study_of(dataset).axes if axis.kind == "sampled"]
+    if any(sizes.get(name, 1) > 1 for name in sampled):
+        return "sensitivity"
+    return "heatmap" if len(numeric) > 1 and "age" not in numeric else "lines"
+
+
+def _grid(
+    dataset: xr.Dataset,
+    kind: str,
+    var: str,
+    sizes: dict[str, int],
+    x: str | None,
+    second: str | None,
+    where: Where,
+    rest: str | None,
+    target: float | None,
+) -> Picture:
+    ranked = [dim for dim in slices.default_axes(dataset, sizes) if dim != second] or list(sizes)
+    if kind == "heatmap" and {"length", "block_coefficient"} <= {dim for dim in ranked if sizes[dim] > 1}:
+        ranked.sort(key=lambda dim: dim not in ("length", "block_coefficient"))
+    x = x or ranked[0]
+    others = [dim for dim in ranked if dim != x and sizes[dim] > 1]
+    if kind == "lines":  # names, such as levels of maintenance, make the best lines
+        others = [dim for dim in others if sizes[dim] <= 12 and dim != "limit_state"]
+        others.sort(
+            key=lambda dim: (dim != "variable", dim != "maintenance", slices.is_numeric(dataset[dim]))
+        )
+    second = second or next(iter(others), None)
+    if kind == "heatmap" and second is None:
+        raise InputError("a heat map needs two axes with several labels. Try --kind lines.", key="--kind")
+    split = "limit_state" not in (x, second) and 1 < sizes.get("limit_state", 1) <= MAX_PANELS
+    panel = "limit_state" if split else None
+    part = slices.take(dataset, var, [dim for dim in (panel, second, x) if dim], where, rest)
+    if kind == "heatmap" and second:
+        return heatmap(part, x, second, panel, target)
+    return lines(part, x, second, panel, target)
+
+
+def _ranked(
+    dataset: xr.Dataset,
+    study: Study,
+    kind: str,
+    var: str,
+    sizes: dict[str, int],
+    x: str | None,
+    where: Where,
+    rest: str | None,
+    target: float | None,
+) -> Picture:
+    if kind == "section":
+        x = x or component_axis(study)
+    x = x or max(sizes, key=lambda dim: (sizes[dim] > 1, not slices.is_numeric(dataset[dim]), sizes[dim]))
+    # A system across the axis is the same all along it, and would hide the differences.
+    own = [name for name in study.limit_states if not _spans(study, name, x)]
+    if "limit_state" in sizes and 0 < len(own) < len(study.limit_states):
+        where = {"limit_state": [name for name in own if name in dataset["limit_state"]], **conditions(where)}
+    part = slices.take(dataset, var, [x], where, rest)
+    return section(part, study, target) if kind == "section" else bars.ranked_bars(part, target)
+
+
+def _spans(study: Study, name: str, axis: str) -> bool:
+    state = study.limit_states[name]
+    return isinstance(state, AxisSeries) and (
+        axis in state.over or all(_spans(study, n, axis) for n in state.of)
+    )
+
+
+def _calibration(dataset: xr.Dataset, where: Where, target: float | None) -> Picture:
+    # Only this picture solves anything, and the engine is slow to import.
+    from sweep.analysis.calibration import calibrate
+    from sweep.views.calibration import before_and_after
+
+    result = calibrate(dataset, target=target, where=where, crosscheck=False)
+    return before_and_after(result, slices.describe(dataset, where), result.notes)
