@@ -29,7 +29,7 @@ def owner(store: Store) -> dict[str, Any] | None:
             raise
         raise InputError(f"{error} Or choose another place with -o.") from None
     claim = parse(store.get(CLAIM))
-    if own_attributes(store):
+    if claim.get("identity", "") is not None and own_attributes(store):
         try:
             return _claim(read_header(store))
         except StoreError:

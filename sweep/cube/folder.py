@@ -139,7 +139,7 @@ class Folder:
         except OSError as error:
             remedy = _REMEDIES.get(error.errno or 0, "Check the folder")
             raise StoreError(
-                f"{self.name}: cannot {verb} {key or 'the folder'}: {error.strerror}. {remedy}, and try again."
+                f"{self.name}: cannot {verb} {key or 'the folder'}: {error.strerror}. {remedy} and try again."
             ) from None
 
 

@@ -23,7 +23,7 @@ BLOCK_BYTES = 2**25
 MAX_BLOCK_BYTES = 2**30  # reached only where axes must stay whole
 
 _SHORT = 8  # axes shorter than this in a block are cut last: solvers work along them
-_WASTE = 1.04  # the most by which padding may lengthen an axis
+_WASTE = 1.04  # padding may lengthen an axis by this, or a long axis by one
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ def _shorter(size: int, extent: int) -> int:
     """The next shorter extent that cuts an axis into nearly equal pieces."""
     while True:
         extent = -(-size // -(-size // (extent - 1)))
-        if -(-size // extent) * extent <= max(_WASTE * size, size + (extent >= _SHORT)):
+        if -(-size // extent) * extent <= max(_WASTE * size, size + (size > 10)):
             return extent
 
 

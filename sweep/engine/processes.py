@@ -11,8 +11,10 @@ import logging
 import multiprocessing
 import os
 import signal
+import socket
 import sys
 import threading
+import time
 from collections.abc import Callable
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
@@ -23,6 +25,7 @@ from distributed import Scheduler, Security, Worker
 
 from sweep.cube.store import patience
 from sweep.engine import tasks
+from sweep.engine.tls import host_of
 from sweep.errors import RunError
 
 _LOOPBACK = "127.0.0.1"
@@ -143,12 +146,11 @@ def _schedule(host: str, port: int, security: Security | None, ready: Callable[[
 
 
 def _work(address: str, security: Security | None) -> None:
-    """The worker listens only on the interface by which it reaches the scheduler."""
-
     async def serve() -> None:
         try:
             worker = await Worker(
                 address,
+                host=_interface(address),  # or Dask listens on all of them
                 nthreads=2,
                 security=security or Security(require_encryption=False),
                 memory_limit=0,
@@ -164,6 +166,23 @@ def _work(address: str, security: Security | None) -> None:
     tasks.solving = threading.Lock()
     _keep_memory()
     asyncio.run(serve())
+
+
+def _interface(address: str) -> str:
+    """This host's address on the way to the scheduler, whose name may not be known yet. Sends nothing."""
+    deadline = time.monotonic() + patience()
+    while True:
+        try:
+            found = socket.getaddrinfo(host_of(address), 9, type=socket.SOCK_DGRAM)
+            family, kind, _, _, target = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+            with socket.socket(family, kind) as probe:
+                probe.connect(target)
+                own = probe.getsockname()[0]
+            return f"[{own}]" if ":" in own else own
+        except OSError:
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(0.5)
 
 
 def _keep_memory() -> None:

@@ -111,11 +111,11 @@ def execute(
 
         layout, listed = planned.header.layout, target.listed
         missing = layout.blocks - len(listed)
+        work = case_cost(study) * study.cases * missing / layout.blocks
         if cluster.external:
             cluster.client()  # before --fresh removes anything
-        elif not cluster.workers and missing > 1:
-            if case_cost(study) * study.cases * missing / layout.blocks > SMALL_RUN:
-                cluster.launch(min(cores(), missing))
+        elif not cluster.workers and missing > 1 and work > SMALL_RUN:
+            cluster.launch(min(cores(), missing))
         if target.replace and target.claim:
             creation.remove(store, target.claim)
         made = creation.create(store, planned.header, planned.labels, vacant=target.claim is None)
