@@ -8,16 +8,18 @@ from sweep.formula.graph import Array, Node, apply, ordered, rewrite, symbol
 from sweep.reliability.problem import Surface
 
 PIN = "pinned branch"
-_SWITCHES = ("minimum", "maximum", "absolute", "less", "less_equal", "floor", "call")
+_TESTS = ("less", "less_equal")
+_SWITCHES = ("minimum", "maximum", "absolute", *_TESTS, "floor", "call")
 
 
 @dataclass(frozen=True, eq=False)
 class Branches:
-    """`pinned` is g with branch number `PIN` forced. `gaps[k]` is at most 0 where branch k holds by itself."""
+    """`pinned` is g with branch number `PIN` forced. `gaps[k]` is at most 0 where branch k holds."""
 
     smooth: bool
     pinned: Node
     gaps: list[Node]
+    jumps: np.ndarray  # for each branch, whether g may be discontinuous at its edge
 
 
 def _operands(node: Node) -> list[Node]:
@@ -39,7 +41,7 @@ def _choices(node: Node) -> list[tuple[Array, Node]]:
         return choices
     if node.op == "absolute":
         return [(node.args[0], -node.args[0]), (-node.args[0], node.args[0])]
-    if node.op in ("less", "less_equal"):
+    if node.op in _TESTS:
         a, b = node.args
         return [(1, a - b), (0, b - a)]
     return []
@@ -73,4 +75,5 @@ def branches(surface: Surface) -> Branches:
             result = np.where(symbol(PIN) == number, value, result)
         return result
 
-    return Branches(not switches, rewrite([surface.g], pin)[0], gaps)
+    jumps = [node.op in _TESTS for node, choices in numbered.items() for _ in choices]
+    return Branches(not switches, rewrite([surface.g], pin)[0], gaps, np.array(jumps, bool))

@@ -4,6 +4,7 @@ import numpy as np
 
 from sweep.formula.kernel import Kernel
 from sweep.reliability.branches import PIN, branches
+from sweep.reliability.corners import corner
 from sweep.reliability.form_search import QUICK_STEPS, search_kernel
 from sweep.reliability.problem import Problem, Surface
 from sweep.reliability.result import Options, Result, Status
@@ -82,12 +83,21 @@ def _search(
     beta, steps, alpha = out[0], out[1], out[2:]
     if side is not None:
         beta[beta * side < -1e-6] = np.nan  # the far shore of a failure region
-    slow = np.flatnonzero(steps > QUICK_STEPS)  # these may have crept up on a point where g only touches zero
+    slow = np.flatnonzero((steps > QUICK_STEPS) & ~np.isnan(beta))
     if len(slow):
-        reach = beta[slow, None] + 1e-4 * (1 + abs(beta[slow, None])) * np.array([-1, 1])
-        g = problem.take(slow).value(alpha[:, slow, None] * reach)
-        beta[slow[(g[:, 0] < 0) | (g[:, 1] > 0) | np.isnan(g).all(axis=1)]] = np.nan
+        beta[slow] = _crossing(problem.take(slow), beta[slow], alpha[:, slow])
     return beta, alpha
+
+
+def _crossing(problem: Problem, beta: np.ndarray, alpha: np.ndarray) -> np.ndarray:
+    """Where g changes sign, close to beta, or NaN: a slow search may creep up on a point that only touches."""
+    low, high = beta - 1e-4 * (1 + abs(beta)), beta + 1e-4 * (1 + abs(beta))
+    crosses = (problem.value(alpha * low) > 0) & (problem.value(alpha * high) <= 0)
+    for _ in range(18):
+        middle = (low + high) / 2
+        safe = problem.value(alpha * middle) > 0
+        low, high = np.where(safe, middle, low), np.where(safe, high, middle)
+    return np.where(crosses, high, np.nan)
 
 
 def _scatter(dim: int, count: int) -> np.ndarray:
@@ -112,10 +122,11 @@ class _Best:
         return np.where(np.isnan(self.beta), unknown, abs(self.beta))
 
     def search_from(self, cases: np.ndarray, start: np.ndarray) -> None:
-        """Search again, and keep what is nearer. `cases` may repeat."""
-        if not len(cases):
-            return
-        beta, alpha = _search(self.problem.take(cases), start, self.side[cases])
+        if len(cases):
+            self.keep_nearer(cases, *_search(self.problem.take(cases), start, self.side[cases]))
+
+    def keep_nearer(self, cases: np.ndarray, beta: np.ndarray, alpha: np.ndarray) -> None:
+        """`cases` may repeat."""
         nearer = np.flatnonzero(abs(beta) < self.distance(np.inf)[cases] - 1e-7)
         nearer = nearer[np.argsort(abs(beta[nearer]), kind="stable")]
         nearer = nearer[np.unique(cases[nearer], return_index=True)[1]]
@@ -136,8 +147,23 @@ class _Best:
         holds = problem.run(gaps, self.beta * self.alpha) <= 0
         pins, cases = np.nonzero(~holds & (median <= 1.5 * np.sqrt(fall2)))
         out = problem.take(cases).run(surface.made(_pinned), None, **_starts(problem, offset), **{PIN: pins})
-        promising = np.flatnonzero(abs(out[0]) < self.distance(np.inf)[cases] - 1e-7)
+        # A branch cannot fail nearer than its own design point, unless it has failed at the median.
+        bound = np.nan_to_num(out[0] * self.side[cases])
+        lost = np.isnan(self.beta)
+        promising = np.flatnonzero((bound > 0) & (bound < self.distance(np.inf)[cases] - 1e-7))
         self.search_from(cases[promising], out[0, promising] * out[2:, promising])
+        edges = (surface.made(branches).jumps[pins] | lost[cases]) & (
+            bound < self.distance(np.inf)[cases] - 1e-7
+        )
+        if edges.any():
+            self.try_corners(cases[edges], pins[edges], offset)
+
+    def try_corners(self, cases: np.ndarray, pins: np.ndarray, offset: np.ndarray) -> None:
+        problem, side = self.problem.take(cases), self.side[cases]
+        u = corner(problem, pins, side, offset)
+        beta = np.where(self._crossed(problem.value(u), side), side * np.sqrt(sum(u * u)), np.nan)
+        beta[beta == 0] = np.nan
+        self.keep_nearer(cases, beta, u / beta)
 
     def try_nearer(self) -> None:
         """Probe just inside each design point's sphere. A crossing there that no search reaches is a jump."""

@@ -50,22 +50,27 @@ def search_kernel(g: Node, names: Sequence[str], compiled: bool, rough: bool = F
         (steps == 0) | (0.5 * radius2 + penalty * abs(g) < merit) | (remaining < 0.8 * residual)
     )
 
+    last_relax = symbol("last relaxation")
     moved = [x - b for x, b in zip(u, base, strict=True)]
     turned = [o - b for o, b in zip(off, base_off, strict=True)]
     across = _dot(moved, alpha)
     agreement = _dot(moved, turned) - across * _dot(turned, alpha)
     sideways = (4 * across * across < _dot(moved, moved)) & (agreement > 0)
-    relax = np.where(sideways, np.clip(agreement / _dot(turned, turned), 0.01, 4), 1)
+    relax = np.where(sideways, np.clip(agreement / _dot(turned, turned), 1e-4, 4), last_relax)
     radius = np.sqrt(radius2)
     length = np.sqrt(gap * gap + relax * relax * off2)
     shrink = np.minimum((4 + 2 * radius) / length, 1)
     weight = (2 * radius + shrink * length) * inverse
+    if not rough:  # a slow search may be going in circles, which a penalty that never falls prevents
+        weight = np.where(steps > QUICK_STEPS, np.maximum(weight, penalty), weight)
     forward, inward = shrink * gap, shrink * relax
+    record = np.where(steps > QUICK_STEPS, np.minimum(remaining, residual), remaining)
 
     state: dict[str, tuple[Array, Array]] = {
         merit.value: (0, np.where(better, 0.5 * radius2 + weight * abs(g), merit)),
         penalty.value: (0, np.where(better, weight, penalty)),
-        residual.value: (0, np.where(better, remaining, residual)),
+        residual.value: (0, np.where(better, record, residual)),
+        last_relax.value: (1, np.where(better, np.minimum(1.5 * relax, 1), 0.5 * last_relax)),
         steps.value: (0, steps + 1),
     }
     for name, x, a, o, b, last_off, m in zip(names, u, alpha, off, base, base_off, moved, strict=True):
