@@ -39,7 +39,7 @@ def read_gaugings(path: str | os.PathLike[str]) -> Gaugings:
     if left and built:
         units = table.units.get(left) or table.units.get(built)
         thickness, original = table.numbers(left, units=units), table.numbers(built, units=units)
-        _check(table, built, np.isfinite(original) & (original > 0), "the thickness must be above zero.")
+        _check(table, built, np.isfinite(original) & (original > 0), "give a finite thickness above zero.")
         _check(table, left, thickness >= 0, "a thickness cannot be negative.")
         _check(table, left, thickness <= 1.25 * original, "this is over 25% above the original. Check both.")
         wastage = original - thickness

@@ -11,12 +11,14 @@ from sweep.formula.derivative import gradient
 from sweep.formula.evaluate import evaluate
 from sweep.formula.graph import ordered, symbol
 from sweep.formula.parser import parse
-from sweep.ship.registry import catalogue, functions
+from sweep.ship.registry import functions
 
+# Functions of a section table have tests of their own.
 NAMES = [
-    row["name"]
-    for row in catalogue()
-    if row["topic"] in ("loads", "plates", "panels", "girder", "corrosion", "fatigue")
+    name
+    for name, function in functions().items()
+    if name in ship.__all__
+    and not function.__module__.startswith(("sweep.ship.section", "sweep.ship.maintenance"))
 ]
 TABLE = {
     "level": [100, 900],
