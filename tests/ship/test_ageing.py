@@ -17,6 +17,8 @@ def test_thickness_columns_of_malinoski():
     assert round(kept(30, limit=0.12), 3) == 0.742  # test 1
     assert round(kept(13, transition=10), 3) == 0.706  # test 4
     assert round(kept(14, coating=3), 3) == 0.725  # test 6
+    lost = ship.exponential_wastage(10, 0.2, 5, 15.2)
+    assert np.round(1 - lost / np.array([0.25, 0.3125]), 3) == approx([0.776, 0.821])  # tests 8 and 9
 
 
 def test_published_curves():
