@@ -1,0 +1,31 @@
+# Each target first sets up .venv, with the versions in constraints.txt.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.PHONY: demo test lint bench
+
+demo: .venv/installed
+	$(BIN)/sweep run fleet
+	$(BIN)/sweep query fleet.zarr --var beta --where limit_state=yield --where age=0,10,25 \
+		--mean length --mean block_coefficient --mean wastage_limit --mean coating_life
+
+test: .venv/installed-test
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+lint: .venv/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy sweep
+
+bench: .venv/installed-bench
+	$(BIN)/python benchmarks/form.py
+
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/installed-%: .venv/installed
+	$(INSTALL) --editable '.[$*]'
+	touch $@
