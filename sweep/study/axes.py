@@ -92,7 +92,7 @@ def _spaced(spec: Spec) -> np.ndarray:
     step = (stop - start) / max(count - 1, 1)
     scale = math.lcm(start.denominator, step.denominator)
     first, stride = int(start * scale), int(step * scale)
-    if max(scale, abs(first), abs(stop * scale)) > 2**53:
+    if max(scale, abs(first), abs(int(stop * scale))) > 2**53:
         return np.fromiter(((first + index * stride) / scale for index in range(count)), float, count)
     exact = first + np.arange(count, dtype=np.int64) * stride
     whole = scale == 1 and all(isinstance(spec.get(key, 0), int) for key in ("start", "stop", "step"))

@@ -65,7 +65,7 @@ def read_draft(source: str | os.PathLike[str] | Mapping[str, Any], here: Folder)
         try:
             path, folder = _find(data["extends"], origin.folder.find(data["extends"]), origin.folder, seen)
             if os.path.realpath(path) in seen:
-                circle = " → ".join(Path(name).name for name in [*seen, path])
+                circle = " → ".join(Path(name).name for name in [*seen, str(path)])
                 raise InputError(f"the studies extend each other in a circle: {circle}. Remove one link.")
             limits.at_most(len(chain), limits.EXTENDS_DEPTH, "levels of extends", "Merge some of the files.")
         except InputError as error:
@@ -160,7 +160,7 @@ def check_layout(data: dict[str, Any]) -> dict[str, Any]:
         if key not in _KEYS:
             raise InputError(f"unknown key {key!r}.{suggest(key, _KEYS)}", key=key)
         if not isinstance(value, _KEYS[key]):
-            form = {
+            form: dict[type, str] = {
                 str: "text in quotes",
                 dict: f"a table, headed [{key}]",
                 list: f"headed [[{key}]], once for each",

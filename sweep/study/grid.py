@@ -75,7 +75,7 @@ class Grid:
 
     def _add(self, axis: Axis, table: Table | None = None) -> None:
         """Add an axis whose columns are plain values of parameters."""
-        columns = {}
+        columns: dict[str, np.ndarray] = {}
         for name, values in axis.columns.items():
             self._claim(name, axis.name)
             columns |= self._plain_column(name, axis.name, values, table)

@@ -126,8 +126,9 @@ class Sections:
             over = entry["over"] if isinstance(entry["over"], list) else [entry["over"]]
             _check_among(entry["series"], known, "a limit state")
             _check_among(over, self._axes, "an axis")
-            of, over = (tuple(dict.fromkeys(names)) for names in (entry["series"], over))
-            return AxisSeries(of, over, entry.get("dependence", "independent"))
+            return AxisSeries(
+                tuple(entry["series"]), tuple(dict.fromkeys(over)), entry.get("dependence", "independent")
+            )
         if entry.keys() not in ({"series"}, {"parallel"}, {"at_least", "of"}):
             raise InputError(
                 "a limit state is a formula, or one of { series }, { parallel }, { at_least, of }, "
