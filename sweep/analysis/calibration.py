@@ -14,7 +14,7 @@ from sweep.analysis.calibration_fleet import Fleet
 from sweep.analysis.calibration_notes import describe_trade_off, on_bounds, trade_offs
 from sweep.analysis.calibration_rule import Rule
 from sweep.analysis.calibration_search import Redesign, Search
-from sweep.analysis.calibration_study import redesigned
+from sweep.analysis.calibration_study import SUFFIX, check_redesigned, redesigned
 from sweep.cube import creation, opening
 from sweep.cube.select import Where
 from sweep.cube.store import Location, open_store
@@ -63,6 +63,7 @@ class Calibration:
         return plain(self)
 
 
+@np.errstate(all="ignore")  # trial factors may make a design undefined, and the search backs off from them
 def calibrate(
     cube: Cube,
     *,
@@ -84,8 +85,9 @@ def calibrate(
     `target` is a beta or "mean", and `factors` fixes a factor with a number or frees it with (low, high):
     both override the study. `objective` is "beta" or "log_pf" for least squares, or "material" for the least
     design with no ship below target. `round` is a step to which the factors are also rounded and tried.
+    `crosscheck` solves some of the redesigned ships again by the method `auto`.
     `output` keeps the redesigned fleet as a cube, and `fresh` replaces the one that is there.
-    `client`, `workers`, `scheduler` and `progress`, which counts each sweep anew, are as in `run`.
+    `client`, `workers`, `scheduler` and `progress` are as in `run`; the total grows with the sweeps.
     """
     if objective not in OBJECTIVES:
         raise InputError(
@@ -117,10 +119,9 @@ def calibrate(
             rounded = {"step": round, **_outcome(fleet, given, tidy)}
         kept = None
         if output is not None:
-            kept = execute(
-                redesigned(fleet, outcome["factors"]), output, cluster, fresh=fresh, progress=progress
-            ).cube
+            kept = execute(redesigned(fleet, outcome["factors"]), output, cluster, fresh=fresh).cube
 
+    checked = check_redesigned(fleet, outcome["factors"], fitted.beta.min(1)) if crosscheck else None
     bounds = on_bounds(search.rule, fitted.factors)
     trades = trade_offs(search.fit, fitted.factors) if search.rule.free else []
     return Calibration(
@@ -134,7 +135,7 @@ def calibrate(
         rounded=rounded,
         on_bound=bounds,
         trade_offs=trades,
-        crosscheck=None,
+        crosscheck=checked.to_dict() if checked else None,
         converged=search.settled,
         sweeps=search.sweeps,
         cube=kept,
@@ -146,6 +147,10 @@ def calibrate(
             ),
             *map(describe_trade_off, trades),
             *_notes(search, fitted, outcome["below_target"]["count"]),
+            *(
+                f"Second opinion on the redesigned ships. {note}"
+                for note in (checked.notes if checked else ())
+            ),
         ],
     )
 
@@ -201,7 +206,7 @@ def _check_output(output: Location, fresh: bool, source: str | None) -> None:
             "this is the cube being calibrated. Give the redesigned fleet another name.", store.name
         )
     claim = creation.owner(store)
-    if claim and not fresh and not str(claim.get("name", "-calibrated")).endswith("-calibrated"):
+    if claim and not fresh and not str(claim.get("name", SUFFIX)).endswith(SUFFIX):
         raise InputError(
             "this cube holds another study. Choose another with -o, or replace it with --fresh.", store.name
         )

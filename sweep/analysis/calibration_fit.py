@@ -14,7 +14,7 @@ from sweep.analysis.calibration_rule import SAMPLE, Rule
 
 OBJECTIVES = ("beta", "log_pf", "material")
 
-_STARTS = 4
+_STARTS = {False: 2, True: 12}  # beside the guess; a kinked rule has plateaus to be caught on
 _PENALTY = 100.0  # shares of the fleet's material for a unit of beta missed: more than a miss could ever save
 _ROUNDS = 50
 
@@ -74,26 +74,23 @@ class Fit:
 
     def best_start(self, guess: np.ndarray) -> np.ndarray:
         """The best local minimum from several starts, for a sample of the ships. The earliest wins a tie."""
-        part = replace(self.sample(), objective="beta")
-        shares = np.random.default_rng(0).random((_STARTS, len(guess)))
+        part = self.sample()
+        shares = np.random.default_rng(0).random((_STARTS[self.rule.kinked], len(guess)))
         starts = [start for start in (guess, *map(self.rule.within, shares)) if part.cost(start) < np.inf]
-        found = [part._least_squares(start, 1e-6) for start in starts]
+        if self.objective == "log_pf":  # which is flat where pf is near 1
+            starts = [replace(part, objective="beta")._descend(start, 1e-4) for start in starts]
+        found = [part._descend(start, 1e-6) for start in starts]
         costs = np.array([part.cost(factors) for factors in found])
-        return found[np.argmax(costs <= costs.min() * 1.01 + 1e-9)] if found else guess
+        return found[np.argmax(costs <= costs.min() + 1e-3 * abs(costs.min()) + 1e-9)] if found else guess
 
     def solve(self, start: np.ndarray) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            if self.rule.stepped:  # gradients say nothing between the steps
-                bounds = optimize.Bounds(self.rule.low, self.rule.high)
-                found = optimize.differential_evolution(
-                    self.cost, bounds, rng=0, tol=1e-6, maxiter=200, polish=False
-                )
-                return min(start, found.x, key=self.cost)
-            found = (
-                self._least_material(start)
-                if self.objective == "material"
-                else self._least_squares(start, 1e-12)
+        if self.rule.stepped:  # gradients say nothing between the steps
+            bounds = optimize.Bounds(self.rule.low, self.rule.high)
+            best = optimize.differential_evolution(
+                self.cost, bounds, rng=0, tol=1e-6, maxiter=200, polish=False
             )
+            return min(start, best.x, key=self.cost)
+        found = self._descend(start, 1e-12)
         for bound in (self.rule.low, self.rule.high):
             found = np.where(np.abs(found - bound) <= 1e-7 * np.maximum(np.abs(found), 0.1), bound, found)
         return found
@@ -109,6 +106,11 @@ class Fit:
             return multiple(np.floor(factors / step + 0.5))
         ways = itertools.islice(itertools.product((0, 1), repeat=len(factors)), 1024)
         return min((multiple(np.floor(factors / step) + way) for way in map(np.array, ways)), key=self.cost)
+
+    def _descend(self, start: np.ndarray, tolerance: float) -> np.ndarray:
+        return (self._least_material if self.objective == "material" else self._least_squares)(
+            start, tolerance
+        )
 
     def _residuals(self, factors: np.ndarray) -> np.ndarray:
         beta, target = self.governing(factors)
@@ -128,17 +130,18 @@ class Fit:
         inside = np.clip(start, low + 1e-9 * (high - low), high - 1e-9 * (high - low))
         if self.cost(inside) == np.inf:
             return start
-        with np.errstate(all="ignore"):
-            return optimize.least_squares(
-                self._residuals,
-                inside,
-                jacobian,
-                (low, high),
-                x_scale=self._sizes(),
-                ftol=tolerance,
-                xtol=max(tolerance, 1e-9),
-                gtol=1e-15,
-            ).x
+        sizes = self._sizes()
+        origin = inside - sizes  # the unknowns start at 1, since the first step is as long as they are large
+        found = optimize.least_squares(
+            lambda z: self._residuals(origin + z * sizes),
+            np.ones(len(start)),
+            lambda z: jacobian(origin + z * sizes) * sizes,
+            ((low - origin) / sizes, (high - origin) / sizes),
+            ftol=tolerance,
+            xtol=max(tolerance, 1e-9),
+            gtol=1e-15,
+        )
+        return np.clip(origin + found.x * sizes, low, high)
 
     def _sizes(self) -> np.ndarray:
         low, high = self.rule.low, self.rule.high
@@ -151,7 +154,7 @@ class Fit:
         return np.where(helped, beta - target - self.margin, 1)
 
     def _prices(self) -> np.ndarray:
-        """Material is whichever way the design must go to raise beta: more modulus, or less stress allowed."""
+        """Material is whichever way the design goes to raise beta: more modulus, or less stress."""
         design = self.rule.design(self.rule.within(0.5))
         prices = np.sign(self.curves.slope.sum()) * self.weight
         return prices / (np.nansum(self.weight * np.abs(design).mean(1)) or 1) / design.shape[1]
@@ -159,10 +162,10 @@ class Fit:
     def _material(self, factors: np.ndarray) -> float:
         return float(self._prices() @ self.rule.design(factors).sum(1))
 
-    def _least_material(self, start: np.ndarray) -> np.ndarray:
+    def _least_material(self, start: np.ndarray, tolerance: float) -> np.ndarray:
         """Few ships bind, so a ship becomes a constraint only once it is seen below the target.
 
-        The last unknown is a shortfall allowed to all, which keeps the problem solvable within any bounds.
+        The last unknown is a shortfall allowed to all, so that any bounds leave a solution.
         """
         sizes, prices = self._sizes(), self._prices()
         bounds = optimize.Bounds(np.r_[self.rule.low / sizes, 0], np.r_[self.rule.high / sizes, np.inf])
@@ -191,7 +194,7 @@ class Fit:
                     bounds=bounds,
                     constraints=constraint,
                     method="SLSQP",
-                    options={"ftol": 1e-12, "maxiter": 300},
+                    options={"ftol": tolerance, "maxiter": 300},
                 ).x
             factors, shortfall = (
                 np.clip(found[:-1] * sizes, self.rule.low, self.rule.high),

@@ -112,6 +112,16 @@ class Fleet:
             for at, place in zip(self._ship_axes, index, strict=True)
         }
 
+    def cases(self, ships: np.ndarray) -> np.ndarray:
+        """The place in the study's grid of all these ships' cases, by ship, case and axis."""
+        lengths = [len(self.positions[at]) for at in self._order]
+        each = math.prod(lengths) // self.ships
+        places = np.unravel_index((ships[:, None] * each + np.arange(each)).ravel(), [1, *lengths])[1:]
+        cases = np.empty((len(ships), each, len(lengths)), np.intp)
+        for at, place in zip(self._order, places, strict=True):
+            cases[:, :, at] = self.positions[at][place].reshape(len(ships), each)
+        return cases
+
     def name(self, ships: np.ndarray) -> str:
         """Some ships, for a message."""
         first = _describe(self.labels(int(ships[0]))) or "the only ship"

@@ -14,6 +14,7 @@ from sweep.formula.evaluate import Evaluator
 from sweep.formula.graph import Node, ordered, rewrite, substitute, symbol
 
 _STEPS = ("floor", "less", "less_equal", "equal", "not_equal")
+_KINKS = ("minimum", "maximum", "absolute")
 SAMPLE = 2000  # ships, where a rough answer will do
 
 
@@ -36,7 +37,9 @@ class Rule:
         leaves = {part: symbol(f"part {at}") for at, part in enumerate(fixed) if part.symbols or part is node}
         self._parts = {leaf.value: fleet.evaluate(part) for part, leaf in leaves.items()}
         node = rewrite([node], lambda part, _: leaves.get(part))[0]
-        self.stepped = any(part.op in _STEPS and varies(part) for part in ordered([node]))
+        operations = {part.op for part in ordered([node]) if varies(part)}
+        self.stepped = not operations.isdisjoint(_STEPS)
+        self.kinked = not operations.isdisjoint(_KINKS)
         smooth = rewrite([node], lambda part, args: args[0] if part.op == "floor" else None)[0]
         self._design, self._gradient = Evaluator([node]), Evaluator(gradient(smooth, self.free))
         self._shape = fleet.design.shape

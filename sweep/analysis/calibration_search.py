@@ -20,6 +20,7 @@ from sweep.engine.trials import Trials
 from sweep.errors import RunError
 
 MAX_SWEEPS = 30
+_USUAL_SWEEPS = 5
 _FIRST_STEP = 0.1  # in x
 
 
@@ -81,12 +82,13 @@ class Search:
             raise self._lost(last)
         curves.move(rule.x(last.design), last.beta)
 
-        previous, probed = np.zeros(()), False
+        previous, probed = np.full((), np.inf), False
         while self.sweeps < MAX_SWEEPS:
             fit = self.fit
             if not len(fit.weight):
                 return last
-            factors = fit.solve(last.factors)
+            far = self.sweeps < _USUAL_SWEEPS and np.abs(previous).max() > 0.3  # the curves have changed much
+            factors = fit.solve(fit.best_start(last.factors) if far else last.factors)
             change = fit.governing(factors)[0] - fit.governing(last.factors)[0]
             size = np.abs(change).max()
             if size <= self.tolerance:
@@ -144,8 +146,12 @@ class Search:
         return Redesign(factors, design, *self._sweep(design))
 
     def _sweep(self, design: np.ndarray) -> tuple[np.ndarray, int]:
+        def report(done: int, cases: int) -> None:
+            if self.progress:
+                self.progress(self.sweeps * cases + done, max(self.sweeps + 1, _USUAL_SWEEPS) * cases)
+
+        beta, doubtful = self.trials.sweep(self.fleet.on_grid(design), report)
         self.sweeps += 1
-        beta, doubtful = self.trials.sweep(self.fleet.on_grid(design), self.progress)
         return self.fleet.by_ship(beta), doubtful
 
     def _lost(self, found: Redesign) -> RunError:

@@ -58,7 +58,7 @@ def calibrate(
             f"each label would need a cube of its own. Use --where {by}=LABEL with -o.", key="--by"
         )
     factors = dict(map(_factor, factor or ()))
-    with connect(scheduler=scheduler, workers=workers) as cluster, progress_bar() as progress:
+    with connect(scheduler=scheduler, workers=workers) as cluster:
         from sweep.analysis.calibration import calibrate
         from sweep.cube import opening
         from sweep.cube.select import check_dimension, conditions, select
@@ -71,22 +71,23 @@ def calibrate(
             groups = [{by: label} for label in select(dataset, chosen)[by].values.tolist()]
         if len(groups) > _MAX_GROUPS:
             raise InputError(f"{by} has over {_MAX_GROUPS} labels. Choose some with --where.", key="--by")
-        results = [
-            calibrate(
-                dataset,
-                target=target,
-                where={**chosen, **group},
-                factors=factors,
-                objective=objective,
-                round=round,
-                crosscheck=crosscheck,
-                output=output,
-                fresh=fresh,
-                client=cluster,
-                progress=progress,
-            )
-            for group in groups
-        ]
+        results = []
+        for group in groups:
+            with progress_bar() as progress:
+                result = calibrate(
+                    dataset,
+                    target=target,
+                    where={**chosen, **group},
+                    factors=factors,
+                    objective=objective,
+                    round=round,
+                    crosscheck=crosscheck,
+                    output=output,
+                    fresh=fresh,
+                    client=cluster,
+                    progress=progress,
+                )
+            results.append(result)
     pairs = list(zip(groups, results, strict=True))
     if format == Format.json:
         print_json(
@@ -120,7 +121,7 @@ def _stages(result: "Calibration") -> list[dict[str, Any]]:
     }
     return [
         {
-            "fleet": name,
+            "stage": name,
             **{factor: stage["factors"].get(factor) for factor in result.factors},
             **{f"beta_{key}": value for key, value in stage["after"].items()},
             "below_target": stage["below_target"]["count"],
@@ -131,7 +132,7 @@ def _stages(result: "Calibration") -> list[dict[str, Any]]:
 
 
 def _shown(row: dict[str, Any]) -> dict[str, Any]:
-    return {**row, "design_change": None if row["fleet"] == "before" else f"{row['design_change']:+.2%}"}
+    return {**row, "design_change": None if row["stage"] == "before" else f"{row['design_change']:+.2%}"}
 
 
 def _sections(result: "Calibration") -> list[str]:
@@ -145,7 +146,7 @@ def _sections(result: "Calibration") -> list[str]:
         f"{result.sweeps} sweep{'s' * (result.sweeps > 1)}. Fitted: {', '.join(result.free) or 'nothing'}."
         + (f" Fixed: {', '.join(fixed)}." if fixed else ""),
         format_table([_shown(row) for row in _stages(result)]),
-        f"Mean {design['name']} goes from {format_value(design['before'])} "
+        f"On average {design['name']} goes from {format_value(design['before'])} "
         f"to {format_value(design['after'])}{units}; "
         f"single ships change by {design['min_change']:+.2%} to {design['max_change']:+.2%}.",
     ]
@@ -156,6 +157,15 @@ def _sections(result: "Calibration") -> list[str]:
             f"The lowest {len(ships)} of {below['count']:,}" if below["count"] > len(ships) else "The ships"
         )
         sections.append(f"{heading} below target:\n{format_table(ships, labels=labels)}")
+    if result.crosscheck:
+        columns = ("mean_beta", "mean_beta_auto", "lowest_beta", "lowest_beta_auto")
+        rows = [
+            {"limit_state": state, **{key: summary[key] for key in columns}}
+            for state, summary in result.crosscheck["limit_states"].items()
+        ]
+        sections.append(
+            f"Second opinion on {result.crosscheck['cases']} of the new ships:\n{format_table(rows)}"
+        )
     if result.cube:
         sections.append(f"The redesigned fleet is in {result.cube}.")
     return sections

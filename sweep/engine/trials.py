@@ -8,6 +8,7 @@ import functools
 import itertools
 import json
 import math
+import queue
 import time
 import uuid
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -74,7 +75,7 @@ class Trials:
         if not cluster.external and not cluster.workers and cores() > 1 and 2 * cost * cases > SMALL_RUN:
             cluster.launch(min(cores(), len(self._blocks)))
 
-    def sweep(self, design: np.ndarray, progress: Callable[[int, int], None] | None = None) -> Outcome:
+    def sweep(self, design: np.ndarray, progress: Callable[[int, int], None]) -> Outcome:
         """Beta, and the number of doubtful results under it."""
         beta, doubtful = np.full(design.shape, np.inf), 0
         if self._cluster.external or self._cluster.workers:
@@ -86,8 +87,7 @@ class Trials:
             np.minimum(beta[self._own(block)], part, out=beta[self._own(block)])
             doubtful += count
             done += math.prod(len(at[cut]) for at, cut in zip(self._positions, block, strict=True))
-            if progress:
-                progress(done, cases)
+            progress(done, cases)
         return beta, doubtful
 
     def _own(self, block: Block) -> tuple[Any, ...]:
@@ -98,8 +98,7 @@ class Trials:
         return positions, design[self._own(block)], self._lowest_over, SOFTWARE
 
     def _on_workers(self, client: Client, design: np.ndarray) -> Iterator[tuple[Block, Outcome]]:
-        from distributed import wait
-
+        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         waiting, running = iter(self._blocks), {}
         try:
             if self._shared is None:  # a task, unlike scattered data, outlives the loss of its worker
@@ -119,12 +118,13 @@ class Trials:
                         )
                 for block in itertools.islice(waiting, max(max(2 * threads, 8) - len(running), 0)):
                     key = f"trial-{uuid.uuid4().hex}"
-                    running[client.submit(_solve, self._shared, *self._task(block, design), key=key)] = block
+                    future = client.submit(_solve, self._shared, *self._task(block, design), key=key)
+                    running[future] = block
+                    future.add_done_callback(finished.put)
                 if not running:
                     return
-                with contextlib.suppress(TimeoutError):
-                    wait(list(running), timeout=1, return_when="FIRST_COMPLETED")
-                for future in [future for future in running if future.done()]:
+                with contextlib.suppress(queue.Empty):
+                    future = finished.get(timeout=1)
                     yield running.pop(future), future.result()
         except RunError:
             raise

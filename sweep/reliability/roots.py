@@ -23,8 +23,8 @@ def find_roots(
 
     Where a function jumps across zero, the answer is the positive side of the jump.
     """
-    search = _Search(function, np.clip(start, low, high), low, high, tolerance)
     with np.errstate(all="ignore"):
+        search = _Search(function, np.clip(start, low, high), low, high, tolerance)
         search.find_defined_start()
         search.follow_secant()
         search.scan()
@@ -50,9 +50,12 @@ class _Search:
         value = np.clip(self.function(cases, x), -50, 50)
         hit = np.abs(value) <= self.tolerance
         self.root[cases[hit]] = x[hit]
+        self._note(cases, x, value)
+        return value
+
+    def _note(self, cases: np.ndarray, x: np.ndarray, value: np.ndarray) -> None:
         for side, here in enumerate((value < 0, value > 0)):
             self.ends[side, cases[here]], self.end_values[side, cases[here]] = x[here], value[here]
-        return value
 
     def _searching(self) -> np.ndarray:
         return np.isnan(self.root) & np.isnan(self.ends).any(0)
@@ -87,15 +90,20 @@ class _Search:
         """Walk outwards both ways in growing steps, creeping up to where the function is undefined."""
         edges = np.array([self.start, self.start])
         walls = np.full(edges.shape, np.nan)
+        edge_values = np.array([self.start_value, self.start_value])
         step = self._first_step()
         for power in range(_SCAN_STEPS):
-            for edge, wall, sign, bound in zip(edges, walls, (1, -1), (self.high, self.low), strict=True):
+            for way, (sign, bound) in enumerate([(1, self.high), (-1, self.low)]):
+                edge, wall, edge_value = edges[way], walls[way], edge_values[way]
                 cases = np.flatnonzero(self._searching() & ~np.isnan(self.start_value) & (edge != bound))
                 # Steps double at first, so as not to leap over a peak, and grow faster once far out.
                 onward = edge[cases] + sign * step[cases] * 2.0 ** (power + max(power - 12, 0))
                 x = np.where(np.isnan(wall[cases]), onward, (edge[cases] + wall[cases]) / 2)
                 x = np.clip(x, self.low, self.high)
-                defined = ~np.isnan(self._try(cases, x))
+                self._note(cases, edge[cases], edge_value[cases])  # so that a bracket is one step wide
+                value = self._try(cases, x)
+                defined = ~np.isnan(value)
+                edge_value[cases[defined]] = value[defined]
                 edge[cases[defined]], wall[cases[~defined]] = x[defined], x[~defined]
 
     def close_brackets(self) -> None:
