@@ -79,7 +79,8 @@ def measure(study, folder, repeats):
     rows, ours, cases = sample(cube, 200_000)
     per_core = cases / statistics.median(seconds) / WORKERS
     print(
-        f"{study}: {cases:,} cases in {statistics.median(seconds):.2f} s ({seconds[0]:.2f} to {seconds[-1]:.2f}),"
+        f"{study}: {cases:,} cases in {statistics.median(seconds):.2f} s"
+        f" ({seconds[0]:.2f} to {seconds[-1]:.2f}),"
         f" {per_core:,.0f} a second per core, largest process {max(run[1] for run in runs):.0f} MB"
     )
     compare("OpenTURNS, Abdo-Rackwitz", lambda rows: peers.openturns(study, rows), rows[:150], ours, per_core)

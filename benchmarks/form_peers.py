@@ -16,7 +16,7 @@ RATE = 2 * MODE * SPREAD
 
 
 def ships(length, block_coefficient, wastage_limit, coating_life, age, maintenance):
-    """One row per case: modulus, still-water moment, wastage limit, wave moment, loss per mm of that limit."""
+    """One row per case: modulus, still-water moment, wastage limit, wave moment, loss per mm of limit."""
     factor, interval = np.array([MAINTENANCE[level] for level in maintenance]).T
     c1 = 10.75 - np.maximum((300 - length) / 100, 0) ** 1.5 - np.maximum((length - 350) / 150, 0) ** 1.5
     c_st = np.select(
@@ -45,7 +45,7 @@ def nearest_point(function, solver=ot.AbdoRackwitz):
 
 
 def openturns(study, rows, solver=ot.AbdoRackwitz):
-    """A bare NearestPointProblem per case. Whatever all cases share is built once, and nothing else is timed."""
+    """A bare NearestPointProblem per case. Whatever all cases share is built once."""
     names, factors, products = ["z", "y", "s", "w", "d"], [], ["", "", ""]
     if study == "speed-twenty":
         groups = lognormal(1, 0.02), ot.Normal(1, 0.03), ot.GumbelMuSigma(1, 0.02).getDistribution()

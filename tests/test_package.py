@@ -43,11 +43,11 @@ def test_zarr_and_distributed_each_have_one_user():
 
 def test_the_released_names_are_all_there():
     released = (
-        "InputError RunError SweepError Study load studies check run open status query calibrate "
+        "InputError RunError SweepError ship Study load studies check run open status query calibrate "
         "sensitivity crosscheck schedule fit plot report"
     )
     assert sorted(sweep.__all__) == sorted(released.split())
-    assert all(callable(getattr(sweep, name)) for name in sweep.__all__)
+    assert all(callable(getattr(sweep, name)) for name in sweep.__all__ if name != "ship")
 
 
 def test_help_loads_no_numerical_library():

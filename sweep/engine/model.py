@@ -63,12 +63,12 @@ class Joint:
             first, second = correlation.between
             pair = Pair(marginals[first], marginals[second])
             image = images[frozenset(correlation.between)] = pair.normal_correlation(correlation.rho)
-            message = f"rho = {{:g}} is impossible between {first!r} and {second!r}. Choose from {{:.3g}} to {{:.3g}}."
+            message = f"rho = {{:g}} is impossible for {first!r} and {second!r}: choose {{:.3g}} to {{:.3g}}."
             self.checks.append(
                 Check(~np.isnan(image), "correlations", message, (correlation.rho, *pair.reach()))
             )
         self.factor, consistent = cholesky(list(marginals), images)
-        message = "no joint distribution has all these correlations at once. Bring them nearer 0, or add those implied."
+        message = "no joint distribution has all these correlations at once. A pair left out has rho = 0."
         self.checks.append(Check(consistent, "correlations", message))
         self.z = {
             name: lift(sum(entry * symbol(self.u[other]) for other, entry in row.items()))
@@ -107,7 +107,7 @@ class Model:
         return substitute([node], self.means)[0]
 
     def standard(self, node: Node) -> Node:
-        """`node` as a function of the standard normal symbols; undefined where a variable that it reads is."""
+        """`node` over the standard normal symbols; undefined where a variable that it reads is."""
         if node not in self._standard:
             result = substitute([node], self.joint.x)[0]
             for check in self.checks:

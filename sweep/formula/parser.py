@@ -86,7 +86,7 @@ class Formula:
 def parse(text: str) -> Formula:
     if len(text) > MAX_LENGTH:
         raise InputError(
-            f"the formula has {len(text):,} characters, and the limit is {MAX_LENGTH:,}. Split it into parameters."
+            f"the formula is over the limit of {MAX_LENGTH:,} characters. Split it into parameters."
         )
     instructions = _Parser(unicodedata.normalize("NFC", text)).formula()
     names = dict.fromkeys(what for kind, what in instructions if kind == "name" and what not in CONSTANTS)

@@ -90,7 +90,7 @@ def _search(
 
 
 def _crossing(problem: Problem, beta: np.ndarray, alpha: np.ndarray) -> np.ndarray:
-    """Where g changes sign, close to beta, or NaN: a slow search may creep up on a point that only touches."""
+    """Where g changes sign, close to beta, or NaN: a slow search may end where g only touches zero."""
     low, high = beta - 1e-4 * (1 + abs(beta)), beta + 1e-4 * (1 + abs(beta))
     crosses = (problem.value(alpha * low) > 0) & (problem.value(alpha * high) <= 0)
     for _ in range(18):

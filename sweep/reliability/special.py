@@ -1,4 +1,4 @@
-"""What the Weibull, Fréchet, gamma and beta distributions need of SciPy, which loads only when they are used."""
+"""What the Weibull, Fréchet, gamma and beta distributions need of SciPy, which loads only then."""
 
 import functools
 from typing import Any

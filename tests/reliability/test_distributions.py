@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
-from sweep.errors import InputError
 from sweep.engine.evaluate import check_inputs
+from sweep.errors import InputError
 from sweep.formula.derivative import gradient
 from sweep.formula.graph import lift, symbol
 from sweep.formula.kernel import Kernel
