@@ -9,7 +9,7 @@ import numpy as np
 from sweep.engine.model import Joint, Model, Values
 from sweep.formula.derivative import gradient
 from sweep.formula.evaluate import Evaluator
-from sweep.formula.graph import Node, lift, substitute, symbol
+from sweep.formula.graph import Node, lift, substitute, symbol, where
 from sweep.formula.kernel import Kernel
 from sweep.reliability import normal
 from sweep.reliability.distributions import marginal
@@ -31,7 +31,7 @@ def _direction(joint: Joint, alpha: Mapping[str, Node]) -> dict[str, Node]:
             if other in result and name in row
         )
         pivot = joint.factor[name][name]
-        result[name] = lift(np.where(pivot > 1e-6, (alpha[name] - later) / pivot, 0))
+        result[name] = lift(where(pivot > 1e-6, (alpha[name] - later) / pivot, 0))
     return {name: result[name] for name in joint.factor}
 
 
@@ -58,16 +58,16 @@ def _sensitivity(model: Model, name: str, moment: str, direction: Mapping[str, N
                 gradient(joint.marginals[other].value(image), [image.value]), {image.value: z}
             )[0]
             shift = (above[other] - below[other]) / (2 * _STEP * slope)
-            total = total - np.where(
+            total = total - where(
                 (direction[other] == 0) | (joint.marginals[other].std == 0), 0, direction[other] * shift
             )
-    return np.where(own.std == 0, 0, total)
+    return where(own.std == 0, 0, total)
 
 
 def _partial_factor(model: Model, name: str, design_point: Node) -> Node:
     given = model.study.variables[name].nominal
     nominal = model.joint.marginals[name].mean if given is None else given
-    return lift(np.where(nominal == 0, np.nan, design_point / nominal))
+    return lift(where(nominal == 0, np.nan, design_point / nominal))
 
 
 class Derived:
@@ -81,13 +81,13 @@ class Derived:
             np.sqrt(lift(sum(d * d for d in direction.values()))) if model.study.correlations else lift(1)
         )
         make: dict[str, Callable[[str], Any]] = {
-            "alpha": lambda name: np.where(length == 0, 0, direction[name] / length),
-            "design_point": lambda name: np.where(abs(distance) < np.inf, joint.x[name], np.nan),
+            "alpha": lambda name: where(length == 0, 0, direction[name] / length),
+            "design_point": lambda name: where(abs(distance) < np.inf, joint.x[name], np.nan),
             "partial_factor": lambda name: _partial_factor(model, name, make["design_point"](name)),
             "delta": lambda name: _sensitivity(model, name, "mean", direction),
             "eta": lambda name: _sensitivity(model, name, "std", direction),
         }
-        nodes = [np.where(np.isnan(distance), np.nan, make[what](name)) for what in kept for name in joint.x]
+        nodes = [where(np.isnan(distance), np.nan, make[what](name)) for what in kept for name in joint.x]
         nodes = substitute(map(lift, nodes), {u: distance * alpha[name] for name, u in joint.u.items()})
         self.alphas = {joint.u[name]: node.value for name, node in alpha.items()}
         nodes, fixed = hoist(

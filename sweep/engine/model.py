@@ -2,6 +2,7 @@
 
 import functools
 import math
+import operator
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from sweep.errors import InputError
 from sweep.formula.evaluate import evaluate
-from sweep.formula.graph import Node, apply, lift, substitute, symbol
+from sweep.formula.graph import Array, Node, apply, lift, substitute, symbol
 from sweep.reliability.correlation import Pair, cholesky
 from sweep.reliability.distributions import Marginal, as_normal, marginal
 from sweep.reliability.methods import METHODS
@@ -27,7 +28,7 @@ _MOST_SCANNED = 100_000
 class Check(NamedTuple):
     """Something that must hold of a case. `message` has a `{}` for each of `shown`."""
 
-    holds: Node
+    holds: Array
     key: str
     message: str
     shown: tuple[Node, ...] = ()
@@ -100,7 +101,7 @@ class Model:
             name: m.mean if m.limits is None else np.clip(m.mean, *m.limits) for name, m in marginals.items()
         }
         self.checks = [*self._range_checks(), *self._argument_checks(), *self.joint.checks]
-        self.valid: Node = functools.reduce(np.logical_and, (check.holds for check in self.checks))
+        self.valid: Node = functools.reduce(operator.and_, (check.holds for check in self.checks))
         self._standard: dict[Node, Node] = {}
 
     def at_means(self, node: Node) -> Node:

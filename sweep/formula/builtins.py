@@ -9,15 +9,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sweep.formula.graph import Array, Node, apply
+from sweep.formula.graph import Array, Node, apply, where
 
 
 def _where(condition: Node, if_true: Array, if_false: Array) -> Node:
-    return apply("where", np.isnan(condition), np.nan, apply("where", condition, if_true, if_false))
+    return where(np.isnan(condition), np.nan, where(condition, if_true, if_false))
 
 
 def _comparison(compare: Callable[[Node, Node], Node]) -> Callable[[Node, Node], Node]:
-    return lambda a, b: apply("where", np.isnan(a) | np.isnan(b), np.nan, compare(a, b))
+    return lambda a, b: where(np.isnan(a) | np.isnan(b), np.nan, compare(a, b))
 
 
 def _min(first: Node, second: Node, /, *more: Node) -> Node:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep.formula.graph import Array, Node, apply, call, lift, ordered, rewrite, substitute, symbol
+from sweep.formula.graph import Array, Node, apply, call, lift, ordered, rewrite, substitute, symbol, where
 from sweep.formula.operations import COMPARISONS, Lookup
 
 LOG_ROOT_2PI = 0.5 * float(np.log(2 * np.pi))
@@ -24,7 +24,7 @@ _PARTIALS: dict[str, Callable[..., tuple[Array, ...]]] = {
     "sin": lambda y, a: (np.cos(a),),
     "cos": lambda y, a: (-np.sin(a),),
     "tan": lambda y, a: (1 + y * y,),
-    "absolute": lambda y, a: (np.where(a < 0, -1, 1),),
+    "absolute": lambda y, a: (where(a < 0, -1, 1),),
     "mills": lambda y, a: (a * y - 1,),
     "ndtr": lambda y, a: (np.exp(-0.5 * a * a - LOG_ROOT_2PI),),
     "log_ndtr": lambda y, a: (np.exp(-0.5 * a * a - LOG_ROOT_2PI - y),),
@@ -83,7 +83,7 @@ def _shares(node: Node, adjoint: Node, wanted: frozenset[str]) -> list[tuple[Nod
     if op in ("where", "minimum", "maximum"):
         a, b = args[-2:]
         first = args[0] if op == "where" else (a <= b if op == "minimum" else b <= a)
-        return [(a, apply("where", first, adjoint, 0)), (b, apply("where", first, 0, adjoint))]
+        return [(a, where(first, adjoint, 0)), (b, where(first, 0, adjoint))]
     if op == "monotone":
         value, argument, slope = args
         inside = ordered([value], stop=lambda n: n is argument or not n.symbols & wanted)
@@ -105,7 +105,7 @@ def _difference(node: Node, index: int) -> Node:
         above = call(node.value, *args[:index], x + step, *args[index + 1 :])
         return above - call(node.value, *args[:index], x - step, *args[index + 1 :])
 
-    fine = apply("where", x == 0, 1e-5, 1e-5 * abs(x))
-    coarse = apply("where", abs(change(fine)) < 1e-7 * abs(node), np.maximum(fine, 1e-5), fine)
+    fine = where(x == 0, 1e-5, 1e-5 * abs(x))
+    coarse = where(abs(change(fine)) < 1e-7 * abs(node), np.maximum(fine, 1e-5), fine)
     wide = change(coarse) / (2 * coarse)
-    return apply("where", np.isnan(wide), change(fine) / (2 * fine), wide)
+    return where(np.isnan(wide), change(fine) / (2 * fine), wide)

@@ -164,6 +164,11 @@ def opaque(function: Callable[..., Any]) -> Callable[..., Any]:
     return wrapper
 
 
+def where(condition: Array, if_true: Array, if_false: Array) -> Node:
+    """`np.where` that gives a node even for plain numbers."""
+    return apply("where", condition, if_true, if_false)
+
+
 def require(condition: Array, value: Array) -> Array:
     """`value`, for a formula that holds only under `condition`.
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from sweep.formula.derivative import at
-from sweep.formula.graph import Array, Node, apply, lift, ordered
+from sweep.formula.graph import Array, Node, apply, lift, ordered, where
 
 Interval = tuple[Array, Array]
 
@@ -36,7 +36,7 @@ def _span(*values: Array) -> Interval:
 
 def _product(a: Interval, b: Interval) -> Interval:
     def times(x: Node, y: Node) -> Node:  # zero times infinity is zero, but NaN stays
-        return apply("where", np.isnan(x) | np.isnan(y), np.nan, apply("chain", x, y))
+        return where(np.isnan(x) | np.isnan(y), np.nan, apply("chain", x, y))
 
     return _span(*(times(lift(x), lift(y)) for x in _ends(a) for y in _ends(b)))
 
@@ -50,7 +50,7 @@ def _magnitude(a: Interval) -> Interval:
 
 
 def _known_if(condition: Array, a: Interval) -> Interval:
-    return apply("where", condition, a[0], np.nan), apply("where", condition, a[1], np.nan)
+    return where(condition, a[0], np.nan), where(condition, a[1], np.nan)
 
 
 def _interval(node: Node, a: Interval, *rest: Interval) -> Interval:
@@ -76,7 +76,7 @@ def _interval(node: Node, a: Interval, *rest: Interval) -> Interval:
     if op == "divide":
         if b[0] is b[1]:
             return _span(a[0] / b[0], a[1] / b[0])
-        return _known_if((b[0] >= 0) | (b[1] < 0), _product(a, (1 / b[1], 1 / np.where(b[0] == 0, 0, b[0]))))
+        return _known_if((b[0] >= 0) | (b[1] < 0), _product(a, (1 / b[1], 1 / where(b[0] == 0, 0, b[0]))))
     if op == "power":
         whole = node.args[1].op == "constant" and node.args[1].value > 0 and node.args[1].value % 1 == 0
         base = _magnitude(a) if whole and node.args[1].value % 2 == 0 else a
@@ -90,7 +90,7 @@ def _interval(node: Node, a: Interval, *rest: Interval) -> Interval:
         true, false = (a[0] > 0) | (a[1] < 0), (a[0] == 0) & (a[1] == 0)
         other = rest[1]
         either = np.minimum(b[0], other[0]), np.maximum(b[1], other[1])
-        low, high = (apply("where", true, b[i], apply("where", false, other[i], either[i])) for i in (0, 1))
+        low, high = (where(true, b[i], where(false, other[i], either[i])) for i in (0, 1))
         return low, high
     defined = (a[0] <= a[1]) & (b[0] <= b[1])
     if op in ("less", "less_equal"):

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from sweep.formula.derivative import LOG_ROOT_2PI
-from sweep.formula.graph import Array, Node, apply, call, lift, rewrite
+from sweep.formula.graph import Array, Node, apply, call, lift, rewrite, where
 from sweep.formula.operations import Polynomial
 
 _PIVOT = 5.0  # maps 0..inf onto -1..1 for the Mills ratio
@@ -58,17 +58,17 @@ def _tail(a: Node) -> Node:
 
 
 def _ndtr(x: Node) -> Node:
-    return apply("where", x < 0, _tail(abs(x)), 1 - _tail(abs(x)))
+    return where(x < 0, _tail(abs(x)), 1 - _tail(abs(x)))
 
 
 def _log_ndtr(x: Node) -> Node:
     a = abs(x)
-    return apply("where", x < 0, np.log(_mills(a)) - 0.5 * a * a - LOG_ROOT_2PI, _log1p(-_tail(a)))
+    return where(x < 0, np.log(_mills(a)) - 0.5 * a * a - LOG_ROOT_2PI, _log1p(-_tail(a)))
 
 
 def _ndtri_exp(log_p: Node) -> Node:
     below = log_p < -math.log(2)
-    log_tail = apply("where", below, log_p, np.log(-_expm1(log_p)))
+    log_tail = where(below, log_p, np.log(-_expm1(log_p)))
     t = np.sqrt(-2 * log_tail)
     # Abramowitz and Stegun 26.2.23, then two of Halley's steps on the logarithm of the tail.
     a = t - (2.515517 + t * (0.802853 + t * 0.010328)) / (1 + t * (1.432788 + t * (0.189269 + t * 0.001308)))
@@ -76,18 +76,18 @@ def _ndtri_exp(log_p: Node) -> Node:
         ratio = _mills(a)
         excess = np.log(ratio) - 0.5 * a * a - LOG_ROOT_2PI - log_tail
         a = a + excess * ratio / (1 + 0.5 * excess * (1 - a * ratio))
-    a = apply("where", t > 1e6, t, a)
-    return apply("where", below, -a, a)
+    a = where(t > 1e6, t, a)
+    return where(below, -a, a)
 
 
 def _expm1(x: Node) -> Node:
     series = Polynomial(tuple(1 / math.factorial(k + 1) for k in range(13)))
-    return apply("where", abs(x) < 0.35, x * call(series, x), np.exp(x) - 1)
+    return where(abs(x) < 0.35, x * call(series, x), np.exp(x) - 1)
 
 
 def _log1p(x: Node) -> Node:
     w = 1 + x
-    return apply("where", (w == 1) | (w == np.inf), x, np.log(w) * (x / (w - 1)))
+    return where((w == 1) | (w == np.inf), x, np.log(w) * (x / (w - 1)))
 
 
 def _power(base: Node, exponent: Node) -> Array:
@@ -99,9 +99,9 @@ def _power(base: Node, exponent: Node) -> Array:
         return 1 / result if exponent.value < 0 else result
     magnitude = np.exp(exponent * np.log(abs(base)))
     odd = np.floor(exponent / 2) != exponent / 2
-    sign = apply("where", np.floor(exponent) == exponent, apply("where", odd, -1, 1), np.nan)
-    signed = apply("where", base < 0, sign * magnitude, magnitude)
-    return apply("where", (exponent == 0) | (base == 1), 1, signed)
+    sign = where(np.floor(exponent) == exponent, where(odd, -1, 1), np.nan)
+    signed = where(base < 0, sign * magnitude, magnitude)
+    return where((exponent == 0) | (base == 1), 1, signed)
 
 
 _RULES: dict[str, Callable[..., Node]] = {
@@ -113,5 +113,5 @@ _RULES: dict[str, Callable[..., Node]] = {
     "power": _power,
     "tan": lambda x: np.sin(x) / np.cos(x),
     "monotone": lambda value, argument, slope: value,
-    "require": lambda condition, value: apply("where", condition, value, np.nan),
+    "require": lambda condition, value: where(condition, value, np.nan),
 }

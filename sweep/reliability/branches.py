@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.formula.graph import Array, Node, apply, ordered, rewrite, symbol
+from sweep.formula.graph import Array, Node, apply, ordered, rewrite, symbol, where
 from sweep.reliability.problem import Surface
 
 PIN = "pinned branch"
@@ -72,7 +72,7 @@ def branches(surface: Surface) -> Branches:
             return None
         result = apply(node.op, *args)
         for number, value in numbered[node]:
-            result = np.where(symbol(PIN) == number, value, result)
+            result = where(symbol(PIN) == number, value, result)
         return result
 
     jumps = [node.op in _TESTS for node, choices in numbered.items() for _ in choices]

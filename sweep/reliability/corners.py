@@ -3,7 +3,7 @@
 import numpy as np
 
 from sweep.formula.derivative import gradient
-from sweep.formula.graph import lift, symbol
+from sweep.formula.graph import lift, symbol, where
 from sweep.formula.kernel import Kernel
 from sweep.reliability.branches import PIN, branches
 from sweep.reliability.problem import Problem, Surface
@@ -15,7 +15,7 @@ _INSIDE = 1e-6  # how far within both boundaries the point is put
 def _constraints(surface: Surface) -> Kernel:
     found, gap = surface.made(branches), lift(0)
     for number, own in enumerate(found.gaps):
-        gap = np.where(symbol(PIN) == number, own, gap)
+        gap = where(symbol(PIN) == number, own, gap)
     return Kernel(
         [n for c in (found.pinned, gap) for n in (c, *gradient(c, surface.names))], surface.compiled
     )

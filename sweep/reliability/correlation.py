@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sweep.formula.evaluate import Evaluator
-from sweep.formula.graph import Node, apply, call, lift, symbol
+from sweep.formula.graph import Node, call, lift, symbol, where
 from sweep.reliability.distributions import Marginal
 from sweep.reliability.problem import hoist
 
@@ -53,9 +53,7 @@ class Pair:
     def normal_correlation(self, rho: Node) -> Node:
         """NaN where no joint distribution has this correlation."""
         free = self._constant | (rho == 0)
-        return apply(
-            "where", abs(rho) <= 1, apply("where", free, 0, call(self._solve, rho, *self._inputs)), np.nan
-        )
+        return where(abs(rho) <= 1, where(free, 0, call(self._solve, rho, *self._inputs)), np.nan)
 
     def reach(self) -> tuple[Node, Node]:
         """The lowest and the highest correlation that the two can have."""
@@ -107,9 +105,9 @@ def cholesky(
             if shared or pair in rho:
                 rest = rho.get(pair, lift(0)) - sum(shared)
                 independent = other[earlier] > 1e-6  # else `earlier` is fixed by those before it
-                row[earlier] = apply("where", independent, rest / other[earlier], 0)
+                row[earlier] = where(independent, rest / other[earlier], 0)
                 valid = valid & (independent | (abs(rest) < 1e-6))
         left = lift(1 - sum(entry * entry for entry in row.values()))
         valid = valid & (left > -1e-9)
-        factor[name] = {**row, name: np.sqrt(np.maximum(left, 0))}
+        factor[name] = {**row, name: lift(np.sqrt(np.maximum(left, 0)))}
     return factor, valid

@@ -7,12 +7,12 @@ import numpy as np
 
 from sweep.errors import InputError, suggest
 from sweep.formula.derivative import monotone
-from sweep.formula.graph import Array, Node, apply, lift
+from sweep.formula.graph import Array, Node, lift, where
 from sweep.reliability import normal, special
 
 Distinct = Callable[[Node], np.ndarray | None]
 """Gives the sorted values that a graph takes over a study, or None if they are many or unknown."""
-Condition = tuple[Node, str]
+Condition = tuple[Array, str]
 """What must hold, and the sentence that says so."""
 
 _GUMBEL_SPREAD = np.sqrt(6) / np.pi
@@ -49,7 +49,7 @@ class Marginal:
                 else monotone(lambda x: np.clip(x, *self.limits), x, lambda _: lift(1))
             )
 
-        return apply("where", self.std == 0, self.mean, varying(z))
+        return where(self.std == 0, self.mean, varying(z))
 
 
 def _positive(mean: Node, name: str) -> tuple[Condition, ...]:
@@ -182,7 +182,7 @@ def _upcrossing(mean: Node, std: Node, cov: Node, **_: object) -> Shape:
         0,
         mean * mode,
         lambda u: monotone(lambda y: np.sqrt(np.maximum(1 + rate * y, 0)), normal.gumbel(u)),
-        lambda x: apply("where", x > 0, normal.from_gumbel((x * x - 1) / rate), -np.inf),
+        lambda x: where(x > 0, normal.from_gumbel((x * x - 1) / rate), -np.inf),
         (*_positive(mean, "upcrossing"), (mode > 0, "the cov of an upcrossing variable must be below 2.22")),
     )
 
@@ -264,7 +264,7 @@ def marginal(
         kept = (truncate[0] < truncate[1]) & (normal.truncated(lift(0), low, high)[1] > 1e-200)
         inside = (truncate[0] <= mean) & (mean <= truncate[1])
         conditions.append(
-            (apply("where", std == 0, inside, kept), "truncate = [low, high] must keep some of its values")
+            (where(std == 0, inside, kept), "truncate = [low, high] must keep some of its values")
         )
     return Marginal(mean, std, shape, truncate, tuple(conditions))
 

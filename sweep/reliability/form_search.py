@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sweep.formula.derivative import gradient
-from sweep.formula.graph import Array, Node, symbol
+from sweep.formula.graph import Array, Node, symbol, where
 from sweep.formula.kernel import Kernel
 
 # On the distance to the next iterate in standard normal space, relative to 1 + |beta|. The answer is that
@@ -20,7 +20,7 @@ _MAX_STEPS = 300
 QUICK_STEPS = 12
 
 
-def _dot(a: Sequence[Array], b: Sequence[Array]) -> Node:
+def _dot(a: Sequence[Array], b: Sequence[Array]) -> Array:
     return sum(x * y for x, y in zip(a, b, strict=True))
 
 
@@ -56,31 +56,31 @@ def search_kernel(g: Node, names: Sequence[str], compiled: bool, rough: bool = F
     across = _dot(moved, alpha)
     agreement = _dot(moved, turned) - across * _dot(turned, alpha)
     sideways = (4 * across * across < _dot(moved, moved)) & (agreement > 0)
-    relax = np.where(sideways, np.clip(agreement / _dot(turned, turned), 1e-4, 4), last_relax)
+    relax = where(sideways, np.clip(agreement / _dot(turned, turned), 1e-4, 4), last_relax)
     radius = np.sqrt(radius2)
     length = np.sqrt(gap * gap + relax * relax * off2)
     shrink = np.minimum((4 + 2 * radius) / length, 1)
     weight = (2 * radius + shrink * length) * inverse
     if not rough:  # a slow search may be going in circles, which a penalty that never falls prevents
-        weight = np.where(steps > QUICK_STEPS, np.maximum(weight, penalty), weight)
+        weight = where(steps > QUICK_STEPS, np.maximum(weight, penalty), weight)
     forward, inward = shrink * gap, shrink * relax
-    record = np.where(steps > QUICK_STEPS, np.minimum(remaining, residual), remaining)
+    record = where(steps > QUICK_STEPS, np.minimum(remaining, residual), remaining)
 
     state: dict[str, tuple[Array, Array]] = {
-        merit.value: (0, np.where(better, 0.5 * radius2 + weight * abs(g), merit)),
-        penalty.value: (0, np.where(better, weight, penalty)),
-        residual.value: (0, np.where(better, record, residual)),
-        last_relax.value: (1, np.where(better, np.minimum(1.5 * relax, 1), 0.5 * last_relax)),
+        merit.value: (0, where(better, 0.5 * radius2 + weight * abs(g), merit)),
+        penalty.value: (0, where(better, weight, penalty)),
+        residual.value: (0, where(better, record, residual)),
+        last_relax.value: (1, where(better, np.minimum(1.5 * relax, 1), 0.5 * last_relax)),
         steps.value: (0, steps + 1),
     }
     for name, x, a, o, b, last_off, m in zip(names, u, alpha, off, base, base_off, moved, strict=True):
         start = symbol(f"start {name}")
-        state[name] = (start, x + np.where(better, forward * a - inward * o, -0.5 * m))
-        state[b.value] = (start, np.where(better, x, b))
-        state[last_off.value] = (0, np.where(better, o, last_off))
+        state[name] = (start, x + where(better, forward * a - inward * o, -0.5 * m))
+        state[b.value] = (start, where(better, x, b))
+        state[last_off.value] = (0, where(better, o, last_off))
     stuck = ~better & (_dot(moved, moved) < 1e-20)
     if rough:
-        guess = [np.where(converged, beta * a, state[name][0]) for name, a in zip(names, alpha, strict=True)]
+        guess = [where(converged, beta * a, state[name][0]) for name, a in zip(names, alpha, strict=True)]
         return Kernel(guess, compiled, state, converged | stuck | (steps >= QUICK_STEPS), rough)
-    outputs = [np.where(converged, beta, np.nan), steps, *alpha]
+    outputs = [where(converged, beta, np.nan), steps, *alpha]
     return Kernel(outputs, compiled, state, converged | stuck | (steps >= _MAX_STEPS))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sweep.formula.derivative import LOG_ROOT_2PI, monotone
-from sweep.formula.graph import Array, Node, apply
+from sweep.formula.graph import Array, Node, apply, where
 
 
 def ndtr(u: Array) -> Node:
@@ -17,42 +17,42 @@ def log_density(u: Array) -> Node:
 def quantile(below: Array, above: Array) -> Node:
     """The point with these probabilities on its two sides, taken from the smaller one."""
     low = apply("ndtri_exp", np.log(np.minimum(below, above)))
-    return apply("where", below < above, low, -low)
+    return where(below < above, low, -low)
 
 
 def gumbel(u: Array) -> Node:
     """The standard Gumbel variable at the same probability: −ln(−ln Φ(u))."""
 
     def parts(u: Node) -> tuple[Node, Node, Node]:
-        ratio = apply("mills", apply("where", u > 0, u, -u))
+        ratio = apply("mills", where(u > 0, u, -u))
         rest = 1 - np.exp(log_density(u)) * ratio
-        logarithm = np.log(apply("where", u > 0, rest, ratio))
+        logarithm = np.log(where(u > 0, rest, ratio))
         # Above 0, −ln Φ is the density × `scaled`, which does not underflow. Below, it is `scaled`.
-        above = ratio * apply("where", rest == 1, 1, logarithm / (rest - 1))
-        return ratio, rest, apply("where", u > 0, above, -log_density(u) - logarithm)
+        above = ratio * where(rest == 1, 1, logarithm / (rest - 1))
+        return ratio, rest, where(u > 0, above, -log_density(u) - logarithm)
 
     def value(u: Node) -> Node:
-        return -np.log(parts(u)[2]) - apply("where", u > 0, log_density(u), 0)
+        return -np.log(parts(u)[2]) - where(u > 0, log_density(u), 0)
 
     def slope(u: Node) -> Node:
         ratio, rest, scaled = parts(u)
-        return 1 / (scaled * apply("where", u > 0, rest, ratio))
+        return 1 / (scaled * where(u > 0, rest, ratio))
 
     return monotone(value, u, slope)
 
 
 def from_gumbel(y: Array) -> Node:
     """The inverse of `gumbel`."""
-    return apply("where", y > 30, -apply("ndtri_exp", -y), apply("ndtri_exp", -np.exp(-y)))
+    return where(y > 30, -apply("ndtri_exp", -y), apply("ndtri_exp", -np.exp(-y)))
 
 
 def truncated(u: Node, low: Node, high: Node) -> tuple[Node, Node]:
     """The standard normal variable cut to [low, high], at the probability of `u`; and the mass kept."""
-    mass = apply("where", low > 0, ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low))
+    mass = where(low > 0, ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low))
 
     def value(u: Node) -> Node:
         z = quantile(ndtr(low) + mass * ndtr(u), ndtr(-high) + mass * ndtr(-u))
-        return np.clip(apply("where", abs(z) < np.inf, z, u), low, high)
+        return np.clip(where(abs(z) < np.inf, z, u), low, high)
 
     def slope(u: Node) -> Node:
         return mass * np.exp(0.5 * (value(u) - u) * (value(u) + u))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sweep.formula.graph import Array, Node, substitute
+from sweep.formula.graph import Array, Node, substitute, where
 from sweep.formula.intervals import bounds
 from sweep.formula.kernel import Kernel
 from sweep.reliability.problem import Problem, Surface
@@ -17,7 +17,7 @@ FARTHEST = 38.0  # beyond this distance, a probability is 0 in float64
 def _certain(surface: Surface, radius: float) -> Node:
     """+inf where g is safe within `radius` of the median on every axis, −inf where it fails, else 0."""
     low, high = bounds(surface.g, dict.fromkeys(surface.names, (-radius, radius)))
-    return np.where(low >= 0, np.inf, np.where(high < 0, -np.inf, 0))
+    return where(low >= 0, np.inf, where(high < 0, -np.inf, 0))
 
 
 def at_median(surface: Surface) -> Array:

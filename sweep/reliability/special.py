@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sweep.formula.derivative import LOG_ROOT_2PI, monotone
-from sweep.formula.graph import Node, apply, call, opaque
+from sweep.formula.graph import Node, call, opaque, where
 from sweep.formula.operations import Lookup
 from sweep.reliability.normal import log_density
 
@@ -118,7 +118,7 @@ def beta_quantile(u: Node, a: Node, b: Node) -> Node:
         log_pdf = (
             (a - 1) * np.log(x) + (b - 1) * np.log1p(-x) + log_gamma(a + b) - log_gamma(a) - log_gamma(b)
         )
-        return apply("where", (x > 0) & (x < 1), np.exp(-0.5 * u * u - LOG_ROOT_2PI - log_pdf), 0)
+        return where((x > 0) & (x < 1), np.exp(-0.5 * u * u - LOG_ROOT_2PI - log_pdf), 0)
 
     return monotone(lambda u: _beta_quantile(u, a, b), u, slope)
 
