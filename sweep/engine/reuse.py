@@ -34,10 +34,14 @@ class Reuse:
             raise self._refusal("its study has other axes, or has them in another order")
         # For each label of each axis, its position in the old cube, or -1.
         self.positions = [_match(new, old) for new, old in zip(study.axes, before.axes, strict=True)]
-        whole = whole_axes(study)
+        # Along a whole axis, each case depends on which others there are.
+        whole, self.obstacle = whole_axes(study), None
         for axis, old_axis, at in zip(study.axes, before.axes, self.positions, strict=True):
             if axis.name in whole and not np.array_equal(at, np.arange(len(old_axis))):
-                raise self._refusal(f"the axis {axis.name} differs, and its cases are solved together")
+                self.obstacle = (
+                    f"the axis {axis.name} has changed, and the cases along it are solved together"
+                )
+                at[:] = -1
 
     def evaluate(self, block: tuple[slice, ...]) -> tuple[dict[str, np.ndarray], int]:
         """The block's outputs, and the number of cases taken from the old cube."""

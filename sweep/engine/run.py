@@ -17,7 +17,7 @@ from sweep.cube import creation
 from sweep.cube.blocks import Cube
 from sweep.cube.receipts import Tally
 from sweep.cube.status import CubeStatus, describe
-from sweep.cube.store import Location, open_store, patience
+from sweep.cube.store import Location, Store, open_store, patience
 from sweep.engine.backlog import Backlog
 from sweep.engine.clusters import Cluster, connect, cores
 from sweep.engine.evaluate import case_cost
@@ -97,12 +97,7 @@ def execute(
         study = load(study)
         planned = plan(study)
         store = open_store(f"{study.name}.zarr" if cube is None else cube, patient=True)
-        if reuse is not None:
-            reuse = Reuse(study, reuse).cube.store.url
-            if os.path.realpath(reuse) == os.path.realpath(store.url):
-                raise InputError(
-                    "a cube's shape is fixed, so --reuse needs a new cube. Name it with -o.", store.name
-                )
+        source = None if reuse is None else _reusable(study, reuse, store)
         target = examine(store, study, planned, fresh)
         if target.finished and target.claim:
             how = difference(target.claim["software"], SOFTWARE)
@@ -120,7 +115,7 @@ def execute(
             creation.remove(store, target.claim)
         made = creation.create(store, planned.header, planned.labels, vacant=target.claim is None)
 
-        job = Job(uuid.uuid4().hex[:12], store.url, planned.header.identity, reuse)
+        job = Job(uuid.uuid4().hex[:12], store.url, planned.header.identity, source)
         # The blocks that have receipts come last. Each is read through, and solved again if it is damaged.
         blocks = itertools.chain((b for b in range(layout.blocks) if b not in listed), sorted(listed))
         if cluster.external or (cluster.workers and missing):
@@ -139,6 +134,16 @@ def execute(
     found = describe(made, totals.tally, layout.blocks, [], [])
     seconds = time.perf_counter() - begin
     return Summary(**vars(found), solved=totals.solved, reused=totals.reused, seconds=seconds)
+
+
+def _reusable(study: Study, old: Location, new: Store) -> str:
+    """The old cube's URL."""
+    reuse = Reuse(study, old)
+    if os.path.realpath(reuse.cube.store.url) == os.path.realpath(new.url):
+        raise InputError("a cube's shape is fixed, so --reuse needs a new cube. Name it with -o.", new.name)
+    if reuse.obstacle:
+        log.warning(f"No case of {reuse.cube.store.name} can be reused: {reuse.obstacle}.")
+    return reuse.cube.store.url
 
 
 @dataclass
