@@ -1,6 +1,5 @@
 """Inverse reliability: the value of one parameter at which each case's lowest beta meets its target."""
 
-import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -10,7 +9,7 @@ from sweep.engine.solution import Solution
 from sweep.formula.evaluate import evaluate
 from sweep.reliability.result import Status
 from sweep.reliability.roots import find_roots
-from sweep.study.model import AxisSeries, FirstPassage, System
+from sweep.study.model import FirstPassage, System
 
 INVERSE_COST = 8  # solutions of each case
 
@@ -24,7 +23,7 @@ def beta_tolerance(model: Model) -> float:
 
 
 class Inverse:
-    """`values` gains the parameter. A system across axes has no say in it, as it spans other cases."""
+    """`values` gains the parameter. `solve` solves one limit state."""
 
     def __init__(
         self,
@@ -43,8 +42,6 @@ class Inverse:
             np.broadcast_to(array, shape).ravel()
             for array in evaluate([analysis.start, analysis.target_beta], values)
         )
-        states = model.study.limit_states
-        self._own = [not isinstance(state, AxisSeries) for state in states.values()]
         possible = np.zeros(len(start), bool)
 
         def excess(cases: np.ndarray, x: np.ndarray) -> np.ndarray:
@@ -52,7 +49,7 @@ class Inverse:
             valid = (evaluate([model.valid], trial)[0] != 0) & np.isfinite(target[cases])
             lowest = np.full(len(cases), np.inf)
             solved: dict[str, Solution] = {}
-            for state in itertools.compress(states, self._own):
+            for state in model.study.limit_states:
                 solution = solve(model, state, trial, solved)
                 lowest = np.minimum(lowest, solution.beta)
                 valid = valid & (solution.status != Status.INVALID_INPUT)
@@ -70,7 +67,7 @@ class Inverse:
     def mark(self, results: dict[str, np.ndarray]) -> None:
         """Flag the cases that miss their target. `results` have the cases as their last dimensions."""
         status = results["status"]
-        jumped = np.abs(results["beta"][self._own].min(0) - self._target) > 20 * self._tolerance
+        jumped = np.abs(results["beta"].min(0) - self._target) > 20 * self._tolerance
         np.copyto(status, Status.DOUBTFUL.value, where=jumped & (status == Status.OK))
         why = np.where(self._possible, Status.NOT_CONVERGED, Status.INVALID_INPUT).astype(status.dtype)
         for name, array in results.items():

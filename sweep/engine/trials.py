@@ -27,7 +27,7 @@ from sweep.engine.run import SMALL_RUN
 from sweep.errors import InputError, RunError
 from sweep.reliability.result import Status
 from sweep.study.building import rebuild
-from sweep.study.model import Study
+from sweep.study.model import AxisSeries, Study
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -53,7 +53,8 @@ class Trials:
         lowest_over: Collection[int],
     ) -> None:
         self._cluster, self._positions, self._lowest_over = cluster, positions, tuple(lowest_over)
-        self._job = json.dumps([study.document, design, states])
+        systems = {name: vars(s) for name, s in study.limit_states.items() if isinstance(s, AxisSeries)}
+        self._job = json.dumps([study.document, design, states, systems])
         self._shared: Any = None
         self.model = _model(self._job)[0]
         shape = [len(at) for at in positions]
@@ -138,19 +139,23 @@ class Trials:
 @functools.lru_cache(maxsize=2)
 def _model(job: str) -> tuple[Model, str, list[int]]:
     """The study with its design left open and nothing that the chosen limit states do not need."""
-    document, design, states = json.loads(job)
-    document["calibration"].pop("adopt", None)
+    document, design, states, systems = json.loads(job)
+    # `solve_for` opens the design, but admits no system across axes: those are put back afterwards.
+    document["limit_states"] = {k: v for k, v in document["limit_states"].items() if k not in systems}
+    for key in ("adopt", "limit_state"):
+        document["calibration"].pop(key, None)
     analysis = {**document.get("analysis", {}), "solve_for": design, "target_beta": 0}
     try:
         study = rebuild({**document, "analysis": analysis}, None)
     except InputError as error:
         raise InputError(error.message, key="calibration.design") from None
+    every = {**study.limit_states, **{name: AxisSeries(**fields) for name, fields in systems.items()}}
     needed = list(states)
     for name in needed:
-        needed += [member for member in getattr(study.limit_states[name], "of", ()) if member not in needed]
+        needed += [member for member in getattr(every[name], "of", ()) if member not in needed]
     study = dataclasses.replace(
         study,
-        limit_states={name: state for name, state in study.limit_states.items() if name in needed},
+        limit_states={name: state for name, state in every.items() if name in needed},
         analysis=dataclasses.replace(study.analysis, keep=(), solve_for=None),
     )
     return model_of(study), design, [list(study.limit_states).index(name) for name in states]

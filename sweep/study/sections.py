@@ -148,7 +148,6 @@ class Sections:
         """A system across an axis is made from finished results, so no solver can take it further."""
         across = {name for name, state in states.items() if isinstance(state, AxisSeries)}
         uses = {f"limit_states.{name}": s.of for name, s in states.items() if isinstance(s, System)}
-        uses["calibration.limit_state"] = (self._document.get("calibration", {}).get("limit_state"),)
         uses["analysis.solve_for"] = (
             tuple(states) if "solve_for" in self._document.get("analysis", {}) else ()
         )

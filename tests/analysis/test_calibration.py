@@ -222,6 +222,17 @@ def test_several_limit_states_count_by_the_lowest(tmp_path):
     assert any("lowest beta among" in note for note in found.notes)
 
 
+def test_a_system_across_an_axis(tmp_path):
+    source = copy.deepcopy(BEAMS)
+    source["limit_states"]["life"] = {"series": ["margin"], "over": ["age"]}
+    source["calibration"]["limit_state"] = "life"
+    cube = sweep.run(source, tmp_path / "c.zarr")
+    best = minimiser(lambda f: ((special.ndtri(special.ndtr(beta_of(sized(f))).prod(2)) - 3) ** 2).sum())
+    assert fitted(sweep.calibrate(cube)) == pytest.approx(best, abs=2e-3)
+    with pytest.raises(sweep.InputError, match="must stay whole"):
+        calibrate(cube, where=["age=0:10"])
+
+
 def test_a_rule_that_rounds_up_to_stock_sizes(tmp_path):
     found = calibrate(beams(tmp_path, rule="floor(2 * k * (1 + live) + 1) / 2", factors={"k": [1, 5]}))
 
