@@ -6,6 +6,7 @@ import typer
 
 from sweep.cli.options import CubeArgument, Format, FormatOption, SchedulerOption, WhereOption, WorkersOption
 from sweep.cli.progress import progress_bar
+from sweep.cli.run import stoppable
 from sweep.errors import InputError
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ def calibrate(
             f"each label would need a cube of its own. Use --where {by}=LABEL with -o.", key="--by"
         )
     factors = dict(map(_factor, factor or ()))
-    with connect(scheduler=scheduler, workers=workers) as cluster:
+    with stoppable("No factors were found."), connect(scheduler=scheduler, workers=workers) as cluster:
         from sweep.analysis.calibration import calibrate
         from sweep.cube import opening
         from sweep.cube.select import check_dimension, conditions, select

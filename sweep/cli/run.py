@@ -26,6 +26,8 @@ SetOption = Annotated[
     ),
 ]
 
+_RESUME = "Finished blocks are kept: run the study again to resume."
+
 
 def run(
     study: StudyArgument,
@@ -47,7 +49,11 @@ def run(
     from sweep.engine.clusters import connect
 
     begin = time.perf_counter()
-    with _stoppable(), connect(scheduler=scheduler, workers=workers) as cluster, progress_bar() as progress:
+    with (
+        stoppable(_RESUME),
+        connect(scheduler=scheduler, workers=workers) as cluster,
+        progress_bar() as progress,
+    ):
         gc.disable()  # imports make many objects and no garbage
         from sweep.engine.run import execute
         from sweep.study.loading import load
@@ -135,7 +141,7 @@ def _label(label: object) -> str:
 
 
 @contextlib.contextmanager
-def _stoppable() -> Iterator[None]:
+def stoppable(remedy: str) -> Iterator[None]:
     """Turn Ctrl-C and SIGTERM into a message, and keep Dask's logs out of our own."""
 
     def stop(*_: object) -> None:
@@ -151,4 +157,4 @@ def _stoppable() -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        raise RunError("Interrupted. Finished blocks are kept: run the study again to resume.") from None
+        raise RunError(f"Interrupted. {remedy}") from None

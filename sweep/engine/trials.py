@@ -130,6 +130,8 @@ class Trials:
         except RunError:
             raise
         except Exception as error:
+            if client.status != "running":
+                raise RunError("Lost the scheduler. Calibrate again once it is back.") from None
             raise RunError(f"A sweep of the redesigned fleet failed on the cluster: {error!r}") from None
         finally:
             for future in running:
