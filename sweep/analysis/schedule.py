@@ -147,7 +147,7 @@ def _ranking(
     priced = [str(name) for name, array in dataset.data_vars.items() if "limit_state" not in array.dims]
     if cost is not None and cost not in priced:
         raise InputError(
-            f"the cube holds no parameter {cost!r}.{suggest(cost, priced)} List it in the study's analysis.keep.",
+            f"the cube holds no parameter {cost!r}.{suggest(cost, priced)} List it in analysis.keep.",
             key="--cost",
         )
     return (
@@ -189,7 +189,8 @@ class _Reader:
         cost: str | None,
     ) -> None:
         self.dataset, self.target, self.over, self.folded, self.cost = dataset, target, over, folded, cost
-        self.tiles = Tiles(dataset, chosen, ["beta", "status", *([cost] if cost else [])], whole=[over])
+        ages = len(chosen[over]) if over in chosen else dataset.sizes[over]
+        self.tiles = Tiles(dataset, chosen, ["beta", "status", *([cost] if cost else [])], share=ages)
         self.kept = [dim for dim in self.tiles.dims if dim not in (over, "limit_state", *folded)]
         self.order = np.argsort(self.labels(over))
         self.ages = self.labels(over)[self.order].astype(float)

@@ -68,7 +68,9 @@ def exposure_since(renewal: Array, age: Array, coating_life: Array, recoat_inter
 
 
 def _follow(*args: Array) -> Array:
-    age, rate, coating, limit, interval, detection, luck, look_ahead, recoat, exponent, so_far = args
+    age, rate, coating, limit, interval, detection, luck, look_ahead, recoat, exponent, so_far = map(
+        np.asarray, args
+    )
 
     def wastage(renewal: Array, at: Array) -> Array:
         return rate * exposure_since(renewal, at, coating, recoat) ** exponent

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import functools
 import threading
 from typing import NamedTuple
 
 import numpy as np
 
 from sweep.errors import InputError
+from sweep.formula.graph import Array, symbol
+from sweep.formula.kernel import Kernel
 from sweep.ship import corrosion_statistics as statistics
 from sweep.ship.corrosion_statistics import lognormal_quantile
 from sweep.ship.damage import critical_crack_size
@@ -94,6 +97,17 @@ class Hull:
         return isinstance(other, Hull) and self._key == other._key
 
 
+@functools.cache
+def _damage_kernel() -> Kernel:
+    policy = Policy(*map(symbol, Policy._fields))  # type: ignore[arg-type]
+    age, stress = symbol("age"), policy.moment_range * symbol("unit_stress")
+    exposure = exposure_since(symbol("renewal"), age, symbol("coating_life"), policy.recoat_interval)
+    cycles = policy.cycles * np.maximum(age - symbol("repair") - policy.crack_start, 0)
+    crack = paris_crack_size(cycles, policy.initial_crack, stress, symbol("paris"), policy.paris_exponent)
+    crack = np.where(cycles * stress > 0, np.where(crack > symbol("critical"), _BROKEN, crack), 0)
+    return Kernel([symbol("rate") * exposure**policy.exponent, crack], compiled=True)
+
+
 class _Survey(NamedTuple):
     """What was done, as packed bits by member and ship, and each ship's lowest strengths until then."""
 
@@ -136,7 +150,7 @@ class Simulation:
         self.paris = lognormal_quantile(policy.paris_constant, policy.paris_cov, self._scatter(2))
 
     def strengths(self, age: float) -> tuple[np.ndarray, np.ndarray]:
-        """Each ship's sagging and hogging strength at an age, before any repair then; and the lowest so far."""
+        """Each ship's sagging and hogging strength on reaching an age, and its lowest so far."""
         surveys = self._until(age)
         now = self._moments(self._sums(self._forces(*self._damage(*self._replay(surveys), age))))
         return now, np.minimum(now, surveys[-1].lowest) if surveys else now
@@ -170,20 +184,19 @@ class Simulation:
             np.copyto(last, number * self.policy.survey_interval, where=done)
         return last[0], last.max(0)
 
-    def _damage(self, renewal: np.ndarray, repair: np.ndarray, age: float) -> tuple[np.ndarray, np.ndarray]:
+    def _damage(self, renewal: Array, repair: Array, age: float) -> np.ndarray:
         """Wastage and crack size, in mm."""
-        policy = self.policy
-        wastage = (
-            self.rate
-            * exposure_since(renewal, age, self.coating_life, policy.recoat_interval) ** policy.exponent
-        )
-        if not policy.moment_range * policy.cycles:
-            return wastage, np.zeros(self.shape)
-        years = age - repair - policy.crack_start
-        stress = policy.moment_range * self.hull.unit_stress
-        cycles = policy.cycles * np.maximum(years, 0)
-        crack = paris_crack_size(cycles, policy.initial_crack, stress, self.paris, policy.paris_exponent)
-        return wastage, np.where(years > 0, np.where(crack > self.critical, _BROKEN, crack), 0)
+        drawn = {"rate": self.rate, "coating_life": self.coating_life, "paris": self.paris}
+        members = {"unit_stress": self.hull.unit_stress, "critical": self.critical}
+        values = {
+            **self.policy._asdict(),
+            **drawn,
+            **members,
+            "renewal": renewal,
+            "repair": repair,
+            "age": age,
+        }
+        return _damage_kernel()(values, self.shape)
 
     def _forces(self, wastage: np.ndarray, crack: np.ndarray) -> np.ndarray:
         values = {**self.policy._asdict(), **self.hull.scantlings, "wastage": wastage, "crack": crack}
@@ -211,7 +224,7 @@ class Simulation:
         cracked = crack > policy.crack_limit * self.critical
         repaired = cracked & crack_seen
         if policy.strength_floor > 0:
-            fresh = self._damage(np.array(now), np.array(now), following)
+            fresh = self._damage(now, now, following)
             # Nobody plans for a crack that the survey missed.
             known = (
                 np.where(renewed, fresh[0], forecast[0]),

@@ -42,22 +42,30 @@ def forces_kernel() -> Kernel:
 def collapse_moments(sums: np.ndarray, depth: float, double_bottom: float) -> np.ndarray:
     """Sagging and hogging strength, from `member_forces` summed over each of the four regions.
 
-    Paik and Mansour's formulas hold while the sides' elastic zone fits in the depth. Beyond that the tension
-    flange yields before the other collapses, so the latter's force is cut to what the limit allows.
+    Paik and Mansour's formulas hold while the sides' elastic zone fits in the depth. Beyond that the hull can
+    carry more compression than tension, and the excess is left unused: first that of the sides, then that of
+    the inner bottom, then that of the flange. In this order, a weaker part never adds strength.
     """
     area = np.maximum(sums[0], TINY)
     deck, sides, bottom, inner = area
     strength, yields = sums[1] / area, np.maximum(sums[2] / area, TINY)
-    side, side_strength, side_yield = sides / 2, strength[1], yields[1]
+    side, side_yield = sides / 2, yields[1]
     shared = (deck, side, bottom, inner, depth, double_bottom)
-    swing, slack = side_strength + side_yield, 1 - 1e-9
 
-    room = bottom * yields[2] + inner * side_yield + swing * (side - inner * double_bottom / depth)
-    deck_strength = np.clip(slack * (room - sides * side_strength) / deck, 0, strength[0])
-    sagging = paik_mansour_sagging(*shared, yields[2], deck_strength, side_strength, side_yield=side_yield)
+    def share_out(tension: np.ndarray, *parts: tuple[np.ndarray, np.ndarray]) -> list[np.ndarray]:
+        """The stress in each part, given by its area and strength, until the tension is balanced."""
+        stresses, left = [], (1 - 1e-9) * tension
+        for size, most in parts:
+            stresses.append(np.clip(left / size, 0, most))
+            left = left - size * stresses[-1]
+        return stresses
 
-    room = deck * yields[0] + swing * side - sides * side_strength
-    share = np.clip(slack * room / np.maximum(sums[1, 2] + sums[1, 3], TINY), 0, 1)
-    flanges = share * strength[2], share * strength[3]
-    hogging = paik_mansour_hogging(*shared, yields[0], *flanges, side_strength, side_yield=side_yield)
+    raised = inner * double_bottom / depth
+    tension = bottom * yields[2] + (inner + side - raised) * side_yield
+    stresses = share_out(tension, (deck, strength[0]), (side + raised, strength[1]))
+    sagging = paik_mansour_sagging(*shared, yields[2], *stresses, side_yield=side_yield)
+
+    tension = deck * yields[0] + side * side_yield
+    stresses = share_out(tension, (bottom, strength[2]), (inner, strength[3]), (side, strength[1]))
+    hogging = paik_mansour_hogging(*shared, yields[0], *stresses, side_yield=side_yield)
     return np.maximum([sagging, hogging], 0)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import InputError
+from sweep.formula.derivative import monotone
 from sweep.formula.graph import Array, Node, Whole, opaque, require
 from sweep.ship.arrays import nonnegative, positive, within
 from sweep.ship.maintenance import MOST_SURVEYS
@@ -154,10 +155,14 @@ def _strength(fleet: Fleet, age: Array, ship: Array, so_far: Array, hogging: int
     ship = ship if isinstance(ship, Node) else np.asarray(ship, float)
     first = (2 * (so_far != 0) + hogging) * len(_SCORES)
     knots = [_read(fleet, _strength_at, age, first + at) for at in range(len(_SCORES))]
-    total = knots[0]
-    for (low, weaker), (high, stronger) in itertools.pairwise(zip(_SCORES, knots, strict=True)):
-        total = total + (stronger - weaker) / (high - low) * (np.clip(ship, low, high) - low)
-    return total
+
+    def curve(score: Array) -> Array:
+        total = knots[0]
+        for (low, weaker), (high, stronger) in itertools.pairwise(zip(_SCORES, knots, strict=True)):
+            total = total + (stronger - weaker) / (high - low) * (np.clip(score, low, high) - low)
+        return total
+
+    return monotone(curve, ship) if isinstance(ship, Node) and ship.symbols else curve(ship)
 
 
 def sagging_strength(fleet: Fleet, age: Array, ship: Array, *, so_far: Array = 0) -> Array:
