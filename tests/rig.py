@@ -30,7 +30,7 @@ STUDY = {
     "name": "margin",
     "axes": {
         "strength": {"start": 10, "stop": 26, "count": 17, "units": "MN m"},
-        "load": {"start": 1, "stop": 9, "count": 9, "units": "days"},
+        "load": {"start": 1, "stop": 9, "count": 9, "units": "days since docking"},
         "upkeep": {"levels": {"poor": {"loss": 2}, "très bon": {"loss": 0}, "良": {"loss": 1}}},
     },
     "parameters": {"net": "strength - loss"},
@@ -190,8 +190,13 @@ class Rig(contextlib.ExitStack):
         port = free_port()
         process = self.start(*prefix, sys.executable, "-m", "moto.server", "-H", host, "-p", port)
         wait_for(lambda: "Running on" in process.log.read_text())
-        request = f"c = http.client.HTTPConnection('{host}', {port}); c.request('PUT', '/cubes')"
-        script = f"import http.client; {request}; assert c.getresponse().status == 200"
+        script = f"""if True:
+            import http.client
+            connection = http.client.HTTPConnection("{host}", {port})
+            signature = "AWS4-HMAC-SHA256 Credential=dummy/20260101/us-east-1/s3/aws4_request"
+            connection.request("PUT", "/cubes", headers={{"Authorization": signature}})
+            assert connection.getresponse().status == 200
+        """
         subprocess.run([*prefix, sys.executable, "-c", script], check=True)
         return {**DUMMY_KEYS, "AWS_ENDPOINT_URL": f"http://{host}:{port}"}
 

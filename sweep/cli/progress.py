@@ -18,15 +18,19 @@ def format_seconds(seconds: float) -> str:
 
 
 class _Pace:
-    """Counts from the first report, so that the cases of an earlier run do not flatter the rate."""
+    """The rate leaves out the cases of an earlier run and, once there is enough to go by, the start-up."""
 
     def __init__(self, done: int) -> None:
-        self.first, self.start = done, time.monotonic()
+        self.start = done, time.monotonic()
+        self.under_way: tuple[int, float] | None = None
 
     def text(self, done: int, total: int) -> str:
-        text = f"{done:,} of {total:,} cases"
-        if done > self.first:
-            rate = (done - self.first) / max(time.monotonic() - self.start, 1e-6)
+        text, now = f"{done:,} of {total:,} cases", time.monotonic()
+        if done > self.start[0]:
+            self.under_way = self.under_way or (done, now)
+            settled = now - self.under_way[1] > (self.under_way[1] - self.start[1]) / 2
+            first, since = self.under_way if settled and done > self.under_way[0] else self.start
+            rate = (done - first) / max(now - since, 1e-6)
             text += f", {rate:,.{0 if rate >= 10 else 2}f} a second"
             if done < total:
                 text += f", {format_seconds((total - done) / rate)} left"
@@ -40,6 +44,7 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
     def report(done: int, total: int) -> None:
         nonlocal pace, last_line, bar
         pace = pace or _Pace(done)
+        text = pace.text(done, total)
         if sys.stderr.isatty():
             from rich.console import Console
             from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
@@ -49,10 +54,10 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
                 bar = Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5)
                 bar.add_task("", total=total)
                 cleanup.enter_context(bar)
-            bar.update(bar.task_ids[0], completed=done, description=pace.text(done, total))
+            bar.update(bar.task_ids[0], completed=done, description=text)
         elif time.monotonic() - last_line >= _LINE_SECONDS:
             last_line = time.monotonic()
-            print(pace.text(done, total), file=sys.stderr, flush=True)
+            print(text, file=sys.stderr, flush=True)
 
     with contextlib.ExitStack() as cleanup:
         yield report

@@ -26,8 +26,8 @@ from sweep.errors import RunError
 
 log = logging.getLogger("sweep")
 
-TASK_SECONDS = 0.5  # a task takes several blocks, so that the scheduler's few milliseconds do not count
-_MAX_BATCH = 32
+TASK_SECONDS = 1.0  # a task takes several blocks, so that the scheduler's few milliseconds do not count
+MAX_BATCH = 32
 _POLL = 0.2
 _GRACE = 10.0  # for the first workers to pass inspection
 _OVERDUE = 5.0  # the least time after which an idle worker repeats another's task
@@ -55,7 +55,8 @@ def dispatch(
     """Yield each block's outcome once, and None now and then while waiting. Close it to stop the work."""
     outcomes: queue.SimpleQueue[Outcome | None] = queue.SimpleQueue()
     dispatcher = _Dispatcher(client, job, store, backlog, outcomes)
-    running = asyncio.run_coroutine_threadsafe(dispatcher.run(expected), client.loop.asyncio_loop)
+    loop = client.loop.asyncio_loop  # type: ignore[union-attr]
+    running = asyncio.run_coroutine_threadsafe(dispatcher.run(expected), loop)
     running.add_done_callback(lambda _: outcomes.put(None))
     try:
         while not (running.done() and outcomes.empty()):
@@ -90,20 +91,21 @@ class _Dispatcher:
         self.changed = asyncio.Event()
 
     async def run(self, expected: int) -> None:
-        since, warned = time.monotonic(), False  # since the start, or since a worker was last fit
+        waited, warned = 0.0, False  # since the start, or since a worker was last fit
         try:
             while not self.backlog.finished:
                 if self.crash:
                     raise self.crash
+                start = time.monotonic()
                 await self._call_roll()
-                workers, waited = list(self.workers.values()), time.monotonic() - since
+                workers = list(self.workers.values())
                 fit, unfit = [w for w in workers if w.ready], [w for w in workers if w.fault]
                 if unfit and (not self.started or len(unfit) == len(workers)):
                     raise RunError(unfit[0].fault)
                 if fit and (len(fit) >= max(expected, len(workers)) or waited > _GRACE):
                     self.started = True
                 if fit and self.started:
-                    since, warned = time.monotonic(), False
+                    waited, warned = 0.0, False
                     for worker in sorted(fit, key=lambda worker: len(worker.batches)):
                         self._feed(worker)
                 elif not fit and waited > (max(self.patience, 60) if workers else self.patience):
@@ -118,6 +120,7 @@ class _Dispatcher:
                     async with asyncio.timeout(_POLL if self.started or not expected else 0.01):
                         await self.changed.wait()
                 self.changed.clear()
+                waited += min(time.monotonic() - start, 1)  # time spent suspended is not the workers' fault
         finally:
             self.started = False
             for child in self.children:
@@ -176,7 +179,7 @@ class _Dispatcher:
             if busy and self.backlog.waiting < crowd and self.block_seconds >= TASK_SECONDS:
                 return None  # the last slow blocks go to whoever is idle first
             share = self.backlog.waiting / (2 * crowd * worker.slots)
-            size = min(TASK_SECONDS / self.block_seconds, share, _MAX_BATCH)
+            size = min(TASK_SECONDS / self.block_seconds, share, MAX_BATCH)
             return _Batch(self.backlog.take(max(1, int(size))), now, alone=False)
         if busy:
             return None

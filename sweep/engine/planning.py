@@ -46,7 +46,7 @@ def plan(study: Study) -> Plan:
     if any("variable" in array.dims for array in arrays.values()):
         labels["variable"] = np.array(list(study.variables), object)
     sizes = {dim: len(values) for dim, values in labels.items()}
-    units = {axis.name: {"units": axis.units} for axis in study.axes if axis.units}
+    units = {axis.name: _units(axis.units) for axis in study.axes}
     dimensions = {
         dim: Array("string" if values.dtype.kind in "OU" else values.dtype.name, [], units.get(dim, {}))
         for dim, values in labels.items()
@@ -99,8 +99,13 @@ def _shorter(size: int, extent: int) -> int:
             return extent
 
 
+def _units(units: str | None) -> dict[str, str]:
+    """xarray takes any unit with "since" for a calendar date, and cannot open "years since delivery"."""
+    return {"units": units.replace("since", "after")} if units else {}
+
+
 def _attrs(name: str, long_name: str, units: str | None) -> dict[str, Any]:
-    attrs: dict[str, Any] = {"long_name": long_name, **({"units": units} if units else {})}
+    attrs: dict[str, Any] = {"long_name": long_name, **_units(units)}
     if name == "status":
         attrs["flag_values"] = [int(code) for code in Status]
         attrs["flag_meanings"] = " ".join(code.name.lower() for code in Status)

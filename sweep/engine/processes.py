@@ -7,6 +7,7 @@ import asyncio
 import contextlib
 import ctypes
 import gc
+import importlib
 import logging
 import multiprocessing
 import os
@@ -30,6 +31,7 @@ from sweep.errors import RunError
 
 _LOOPBACK = "127.0.0.1"
 _NO_SCHEDULER = 3  # a worker's exit code
+_NEEDED_BY_MOST = ("scipy.special", "sweep.formula.compiler")  # or each worker would import them itself
 
 _SETTINGS = {
     "distributed.scheduler.work-stealing": False,  # tasks are pinned
@@ -106,6 +108,9 @@ class _Family:
 
     def keep_workers(self, count: int, *where: Any, until: list[int]) -> None:
         """Keep workers running until one of the descriptors is ready, or the scheduler is out of reach."""
+        for module in _NEEDED_BY_MOST:
+            importlib.import_module(module)
+        gc.freeze()
         workers = [self.fork(_work, *where) for _ in range(count)]
         while not set(ended := wait([*until, *(worker.sentinel for worker in workers)])) & set(until):
             for at, worker in enumerate(workers):

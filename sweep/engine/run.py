@@ -9,7 +9,7 @@ import os
 import threading
 import time
 import uuid
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -25,7 +25,7 @@ from sweep.engine.fingerprint import SOFTWARE, difference
 from sweep.engine.planning import BLOCK_COST, plan
 from sweep.engine.reuse import Reuse
 from sweep.engine.target import examine
-from sweep.engine.tasks import Job, Outcome, finish
+from sweep.engine.tasks import Job, Outcome, finish_block
 from sweep.errors import InputError, RunError
 from sweep.study.loading import load
 from sweep.study.model import Study
@@ -115,15 +115,16 @@ def execute(
             creation.remove(store, target.claim)
         made = creation.create(store, planned.header, planned.labels, vacant=target.claim is None)
 
-        job = Job(uuid.uuid4().hex[:12], store.url, planned.header.identity, source)
         # The blocks that have receipts come last. Each is read through, and solved again if it is damaged.
         blocks = itertools.chain((b for b in range(layout.blocks) if b not in listed), sorted(listed))
         if cluster.external or (cluster.workers and missing):
             from sweep.engine.dispatch import dispatch
 
+            old_url = source.cube.store.url if source else None
+            job = Job(uuid.uuid4().hex[:12], store.url, made.header.identity, old_url)
             outcomes = dispatch(cluster.client(), job, store, Backlog(blocks, layout.blocks), cluster.workers)
         else:
-            outcomes = _here(job, blocks)
+            outcomes = (finish_block(made, study, source, block) for block in blocks)
         try:
             with contextlib.closing(outcomes):
                 totals = _collect(outcomes, made, listed, progress, cancel)
@@ -136,14 +137,13 @@ def execute(
     return Summary(**vars(found), solved=totals.solved, reused=totals.reused, seconds=seconds)
 
 
-def _reusable(study: Study, old: Location, new: Store) -> str:
-    """The old cube's URL."""
+def _reusable(study: Study, old: Location, new: Store) -> Reuse:
     reuse = Reuse(study, old)
     if os.path.realpath(reuse.cube.store.url) == os.path.realpath(new.url):
         raise InputError("a cube's shape is fixed, so --reuse needs a new cube. Name it with -o.", new.name)
     if reuse.obstacle:
         log.warning(f"No case of {reuse.cube.store.name} can be reused: {reuse.obstacle}.")
-    return reuse.cube.store.url
+    return reuse
 
 
 @dataclass
@@ -152,12 +152,6 @@ class _Totals:
     solved: int = 0
     reused: int = 0
     failures: dict[int, str] = field(default_factory=dict)
-
-
-def _here(job: Job, blocks: Iterable[int]) -> Generator[Outcome | None, None, None]:
-    yield None
-    for block in blocks:
-        yield from finish(job, [block])
 
 
 def _collect(

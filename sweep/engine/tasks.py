@@ -41,7 +41,7 @@ class Outcome:
 
 def finish(job: Job, blocks: Sequence[int]) -> list[Outcome]:
     """Make sure that the cube holds these blocks. Raises only where the worker is unfit for any block."""
-    return [_finish(*_opened(job), block) for block in blocks]
+    return [finish_block(*_opened(job), block) for block in blocks]
 
 
 async def inspect(job: Job, software: dict[str, str], token: str) -> str | None:
@@ -79,7 +79,8 @@ def _study(document: str) -> Study:
     return rebuild(json.loads(document), None)  # the client has checked it
 
 
-def _finish(cube: Cube, study: Study, reuse: Reuse | None, block: int) -> Outcome:
+def finish_block(cube: Cube, study: Study, reuse: Reuse | None, block: int) -> Outcome:
+    """Read the block through if it has a receipt, and solve it unless it is sound."""
     receipt = cube.receipt(block)
     if receipt and not cube.fault(receipt):
         return Outcome(block, receipt.tally)

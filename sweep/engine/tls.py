@@ -54,13 +54,14 @@ def security(address: str) -> Security | None:
     """The certificates for a tls:// address: those in SWEEP_TLS, or else those in Dask's own settings."""
     import ssl
 
+    import dask
     from distributed import Security
 
     if not address.startswith("tls://"):
         return None
     place = folder()
     if place is None:
-        if not Security().tls_ca_file:
+        if not dask.config.get("distributed.comm.tls.ca-file"):
             raise InputError(f"{address} admits only those with a certificate. {SET_UP}")
         return Security(require_encryption=True)
     ca, cert, key = (str(place / name) for name in FILES)

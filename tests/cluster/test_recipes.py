@@ -1,7 +1,7 @@
-"""The Dockerfile and the recipes in cluster/, as far as they can be tried without Docker, SLURM or Kubernetes.
+"""The Dockerfile and the recipes in cluster/, as far as they go without Docker, SLURM or Kubernetes.
 
-With SWEEP_REPLAY_IMAGE=1, the image's steps are replayed in a fresh environment, the compose commands run from
-that environment, and the files go through their linters. That installs packages, and takes minutes.
+With SWEEP_REPLAY_IMAGE=1, the image's steps are replayed in a fresh environment, the compose commands run
+from that environment, and the files go through their linters. That installs packages, and takes minutes.
 """
 
 import json

@@ -43,7 +43,7 @@ def test_plain_xarray_reads_it_without_warnings(original, consolidated):
     assert plain.status.dtype == np.uint8 and (plain.status == 1).all()
     assert plain.status.flag_meanings == "pending ok not_converged invalid_input doubtful"
     assert list(plain.upkeep.values) == ["poor", "très bon", "良"]
-    assert plain.strength.units == "MN m" and plain["load"].values[0] == 1
+    assert plain.strength.units == "MN m" and plain["load"].units == "days after docking"
     assert json.loads((original / "upkeep/zarr.json").read_text())["data_type"] == "string"
     xr.testing.assert_identical(sweep.open(original).load(), plain)
 
