@@ -44,7 +44,7 @@ class Curves:
             self._reach = np.where(self.bend == 0, np.inf, np.abs(self.slope / (4 * self.bend)))
 
     def _nearest(self, points: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
-        best_x, best_beta, best = np.full_like(self.x, np.nan), np.full_like(self.x, np.nan), np.inf
+        best_x, best_beta, best = (np.full(self.x.shape, fill) for fill in (np.nan, np.nan, np.inf))
         for x, beta in points:
             distance = np.abs(x - self.x)
             better = np.isfinite(beta) & (distance >= self.spacing) & (distance < best)

@@ -169,12 +169,8 @@ class Fleet:
                         for dim, at in zip(tiles.dims, case, strict=True)
                     }
                     failed.append(f"  {_describe(labels)}: {STATUS_NAMES[arrays['status'][tuple(case)]]}")
-            own = (
-                *(
-                    slice(None) if at in self.lowest_over else tile[dim]
-                    for at, dim in enumerate(tiles.dims[:-1])
-                ),
-                ...,
+            own = tuple(
+                slice(None) if at in self.lowest_over else tile[dim] for at, dim in enumerate(tiles.dims[:-1])
             )
             for name, grid in grids.items():
                 grid[own] = np.minimum(

@@ -88,7 +88,7 @@ def _sums(
         totals = {Group(axes): np.where(known, values, 0)}
         counts = None if known.all() else {Group(axes): known.astype(float)}
         for group, (total, count) in sums.items():
-            key = (*(inner[dim] if dim in group and dim in inner else slice(None) for dim in axes), ...)
+            key = tuple(inner[dim] if dim in group and dim in inner else slice(None) for dim in axes)
             part = _marginal(totals, group, axes)
             total[key] += part
             count[key] += values.size / part.size if counts is None else _marginal(counts, group, axes)

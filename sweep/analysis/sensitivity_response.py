@@ -102,8 +102,8 @@ def importance(
         cases, total = cases + squares.shape[1], total + squares.sum(1)
         low = np.minimum(low, squares.min(1, initial=np.inf))
         high = np.maximum(high, squares.max(1, initial=0))
-    names = dataset["variable"].values if cases else []
+    names: list[str] = dataset["variable"].values.tolist() if cases else []
     return {
-        str(name): {"mean": float(total[at] / cases), "min": float(low[at]), "max": float(high[at])}
+        name: {"mean": float(total[at] / cases), "min": float(low[at]), "max": float(high[at])}
         for at, name in enumerate(names)
     }, cases

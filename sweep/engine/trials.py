@@ -100,7 +100,8 @@ class Trials:
 
     def _on_workers(self, client: Client, design: np.ndarray) -> Iterator[tuple[Block, Outcome]]:
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        waiting, running = iter(self._blocks), {}
+        running: dict[Any, Block] = {}
+        waiting = iter(self._blocks)
         try:
             if self._shared is None:  # a task, unlike scattered data, outlives the loss of its worker
                 self._shared = client.submit(

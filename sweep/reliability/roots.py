@@ -109,7 +109,8 @@ class _Search:
     def close_brackets(self) -> None:
         """Chandrupatla's method: inverse quadratic interpolation where safe, and otherwise bisection."""
         cases = np.flatnonzero(np.isnan(self.root) & ~np.isnan(self.ends).any(0))
-        (a, b), (fa, fb) = self.ends[:, cases], self.end_values[:, cases]
+        a, b = self.ends[0, cases], self.ends[1, cases]
+        fa, fb = self.end_values[0, cases], self.end_values[1, cases]
         share, smallest = fa / (fa - fb), 1e-14 * np.abs(b - a)
         for _ in range(_BRACKET_STEPS):
             if not cases.size:

@@ -111,8 +111,14 @@ def _table(batches: Iterable[Columns], labels: Collection[str]) -> str:
             whole.setdefault(name, []).extend(_listed(values))
     columns = []
     for name, values in whole.items():
-        exact = name in labels
-        cells = [name, *(f"{v:.12g}" if exact and isinstance(v, float) else format_value(v) for v in values)]
+        style = ".12g" if name in labels else ".3e" if name == "pf" else None
+        cells = [
+            name,
+            *(
+                f"{v:{style}}" if style and isinstance(v, float) and v == v else format_value(v)
+                for v in values
+            ),
+        ]
         width = max(map(cell_len, cells))
         numeric = all(cell in ("", "-") or _NUMBER.fullmatch(cell.removesuffix("%")) for cell in cells[1:])
         pads = [" " * (width - cell_len(cell)) for cell in cells]

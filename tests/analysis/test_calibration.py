@@ -200,6 +200,13 @@ def test_where_a_mean_target_and_a_bound(cube):
     assert "g_live ended on its upper bound" in found.notes[0]
 
 
+def test_a_study_without_axes_is_one_ship(tmp_path):
+    source = {**BEAMS, "axes": {}, "parameters": {"size": 4, "live": 1, "scatter": 0.1, "age": 0}}
+    source["calibration"] = {**BEAMS["calibration"], "worst_over": []}
+    found = sweep.calibrate(sweep.run(source, tmp_path / "c.zarr"), factors={"g_dead": 1})
+    assert beta_of(sized([1, *fitted(found)]))[1, 1, 0] == pytest.approx(3, abs=1e-4)
+
+
 def test_a_dataset_cut_by_xarray_is_a_selection(cube):
     found = calibrate(sweep.open(cube).sel(scatter=0.1, live=[3, 0.3]))
     assert lowest(fitted(found))[::2, 1] == pytest.approx(3, abs=1e-4)
