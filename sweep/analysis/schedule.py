@@ -245,13 +245,16 @@ class _Reader:
             return values.reshape(*values.shape[:lead], -1)
 
         beta = np.where(answered(arrays["status"]), arrays["beta"], np.nan)
-        # Of criteria that cannot fail, the first that may be named wins.
-        rank = np.where(self.nameable, np.fmin(beta, np.finfo(float).max), np.inf)
-        places = np.unravel_index(flat(rank).argmin(-1), beta.shape[lead:])
+        # First the weakest place in the ship, then the weakest criterion there that may be named.
+        rank = np.fmin(beta, np.finfo(float).max).reshape(*beta.shape[:lead], -1, beta.shape[-1])
+        spot = rank.min(-1).argmin(-1)
+        there = np.take_along_axis(rank, spot[..., None, None], -2)[..., 0, :]
+        state = np.where(self.nameable, there, np.inf).argmin(-1)
+        places = np.unravel_index(spot * beta.shape[-1] + state, beta.shape[lead:])
         folded = {
             "beta": np.fmin.reduce(flat(beta), -1),
             "severity": flat(_SEVERITY[arrays["status"]]).max(-1),
-            "weakest": flat(rank).min(-1),
+            "weakest": there.min(-1),
             **{
                 "at " + dim: place + start for (dim, start), place in zip(starts.items(), places, strict=True)
             },

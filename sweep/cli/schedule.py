@@ -33,5 +33,5 @@ def schedule(
     result = plan(
         cube, target, where=where, life=life, worst_over=worst_over, over=over, levels=levels, cost=cost
     )
-    print_dataset(result, format)
+    print_dataset(result, format, labels=[over, "safe_until"])
     print_notes(result.attrs["notes"])

@@ -41,7 +41,7 @@ def print_rows(rows: Sequence[Mapping[str, Any]], format: str, *, labels: Collec
     _print([_columns(rows)], format, labels)
 
 
-def print_dataset(dataset: xr.Dataset, format: str) -> None:
+def print_dataset(dataset: xr.Dataset, format: str, *, labels: Collection[str] = ()) -> None:
     """Print a row for each combination of labels. CSV and JSON are streamed, and have no limit."""
     from sweep.analysis.rows import batches, row_count
 
@@ -51,7 +51,7 @@ def print_dataset(dataset: xr.Dataset, format: str) -> None:
             f"{row_count(dataset):,} rows are too many for a table, which takes {MAX_TABLE_ROWS:,}. "
             f"They run over {sizes}. Ask for fewer, as with --where, or use --format csv."
         )
-    _print(batches(dataset), format, [str(name) for name in dataset.coords])
+    _print(batches(dataset), format, [*map(str, dataset.coords), *labels])
 
 
 def format_table(rows: Sequence[Mapping[str, Any]], *, labels: Collection[str] = ()) -> str:

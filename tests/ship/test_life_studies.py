@@ -54,7 +54,7 @@ def test_the_deck_by_closed_forms(tanker):
     damage = 20 * WAVES * (2 * 334.73 / modulus) ** 3 * special.gamma(1 + 3 / 0.8445) / 1.73e12
     assert deck["fatigue"] == pytest.approx(np.log(damage) / np.log(0.605), abs=1e-4)
 
-    # Yield, with SSC-427's extreme shock integral over Table 4.14 itself. FORM and our fit to it differ little.
+    # Yield, by SSC-427's extreme shock integral over Table 4.14 itself, in place of FORM and our fit.
     random = np.random.default_rng(0)
     strength = 1.1 * 353 * stats.lognorm(0.0699).rvs(200_000, random_state=random) / np.sqrt(1.0049)
     margin = modulus * strength - 5651.99 * random.normal(1, 0.1, len(strength))
@@ -78,7 +78,7 @@ def test_extreme_waves_follow_the_tail_of_the_published_table(name, table, level
 
 
 def test_pf_never_falls_with_age_nor_rises_with_care(tanker):
-    # Next to the neutral axis, which moves, a member's stress can fall as the hull corrodes. Its beta is over 7.
+    # Near the neutral axis, which moves, stress can fall as the hull corrodes. Beta is over 7 there.
     for name, beta in tanker.items():
         slack = 2e-3 if name in ("any_mode", "frame", "segment", "vessel", "vessel_bound") else 1e-5
         beta = np.clip(beta, -30, 7)
@@ -139,7 +139,7 @@ def test_bulk_carrier():
 
 
 def test_vlcc_repair_against_plain_simulation_of_its_histories():
-    fleet = sweep.load("vlcc-repair").document["parameters"]["fleet"].replace("ships=10000", "ships=1000")
+    fleet = sweep.load("vlcc-repair").document["parameters"]["fleet"].replace("ships=5000", "ships=1000")
     levels = {"none": {"survey_interval": "inf"}, "surveys": {"survey_interval": 5, "detection": 0.8}}
     levels["repair"] = {"survey_interval": 5, "strength_floor": 0.9}
     settings = {"parameters.fleet": fleet, "axes.age": [0, 25], "axes.maintenance": {"levels": levels}}
@@ -153,8 +153,15 @@ def test_vlcc_repair_against_plain_simulation_of_its_histories():
     still_water, wave = ship.iacs_still_water_sagging(*size), ship.iacs_wave_sagging(*size)
     given = {
         **ship.simulated_fleet.__kwdefaults__,
-        **{"yield_stress": 353, "span": 4.45, "survey_interval": 5, "detection": 0.8, "ships": 1000},
-        **{"wastage_limit": 0.25, "crack_limit": 0.8, "cycles": WAVES, "design_moment": still_water + wave},
+        "yield_stress": 353,
+        "span": 4.45,
+        "survey_interval": 5,
+        "detection": 0.8,
+        "ships": 1000,
+        "wastage_limit": 0.25,
+        "crack_limit": 0.8,
+        "cycles": WAVES,
+        "design_moment": still_water + wave,
         "moment_range": 3 * ship.weibull_equivalent_stress(334.73, 0.8445, slope=3.07),
     }
     strengths = Simulation(Hull(Members(study.tables["section"])), Policy(**given)).strengths(25)[0][0]

@@ -164,7 +164,7 @@ def test_cracks_are_repaired_when_pariss_law_says_so():
     before, after = ship.sagging_strength(left, [years - 0.01, years + 0.01], 0) / ship.sagging_strength(
         left, 0, 0
     )
-    assert before > 0.7 and after < 0.4  # the critical crack is a quarter of the plate's width or more
+    assert before > 0.7 and after < 0.4
 
     repaired = fleet(table, **cracking, survey_interval=5, crack_limit=0.8)
     due = 5 * (years // 5)
