@@ -6,7 +6,6 @@ import socket
 import sys
 from collections.abc import AsyncIterator
 from pathlib import Path
-from typing import Any
 
 import uvicorn
 from fastapi import FastAPI, Request
@@ -52,18 +51,22 @@ async def _explain(request: Request, error: Exception) -> JSONResponse:
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
         error = InputError(f"{first['msg']}.", key=str(first["loc"][-1]))
+
+    def tidy(text: str) -> str:  # where the root lies is the server's own business
+        return text.replace(f"{request.app.state.service.folder.root}/", "")
+
     match error:
         case Refusal():
             return refuse(error)
         case InputError():
-            body: dict[str, Any] = {"file": error.file, "key": error.key, "message": error.message}
-            return JSONResponse({"error": str(error), **body}, 422)
+            parts = {"error": str(error), "file": error.file, "key": error.key, "message": error.message}
+            return JSONResponse({name: text and tidy(text) for name, text in parts.items()}, 422)
         case HTTPException():
             return JSONResponse({"error": error.detail}, error.status_code, error.headers)
         case OSError():
             code = 507 if error.errno in (errno.ENOSPC, errno.EDQUOT) else 500
             return JSONResponse({"error": f"the service cannot use its folder: {error.strerror}."}, code)
-    return JSONResponse({"error": str(error)}, 409)
+    return JSONResponse({"error": tidy(str(error))}, 409)
 
 
 def serve(

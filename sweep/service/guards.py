@@ -71,7 +71,7 @@ class Guards:
     def _check(self, request: Request) -> None:
         headers = request.headers
         host = headers.get("host", "").lower()
-        # A hostile site can point its own name at 127.0.0.1. It cannot know a token, so with one any name will do.
+        # A hostile site can point its own name at 127.0.0.1. With a token that gains it nothing.
         if self.token is None and not is_loopback(_split(f"//{host}")[1]):
             raise Refusal(403, "without a token the service answers only as localhost or 127.0.0.1.")
         if "origin" in headers and _split(headers["origin"])[0] != host:

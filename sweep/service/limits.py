@@ -12,6 +12,7 @@ class Limits:
     upload: int = 16 * 2**20  # bytes in one request
     files: int = 32  # in one upload
     page: int = 50_000  # rows in one answer to a query
+    labels: int = 1_000_000  # on all the axes of a cube that the page explores
     download: int = 2_000_000  # rows in one download
     response: int = 64 * 2**20  # bytes in one JSON answer
     analyses: int = 2  # calibrations, reports and the like at work at once

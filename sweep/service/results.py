@@ -17,7 +17,7 @@ from sweep.analysis.schedule import plan
 from sweep.cube import opening
 from sweep.cube.status import status
 from sweep.errors import InputError, suggest
-from sweep.service.limits import Limits
+from sweep.service.limits import Limits, Refusal
 from sweep.service.state import CubePath, Service, Shared
 from sweep.views import slices
 
@@ -115,11 +115,13 @@ async def schedule(
 @router.get("/cube")
 async def describe(service: Shared, cube: CubePath) -> Response:
     """The cube's axes and variables, its counts by status, and its worst case."""
-    return await service.in_thread(lambda: service.json(_describe(cube)))
+    return await service.in_thread(lambda: service.json(_describe(cube, service.limits)))
 
 
-def _describe(cube: Path) -> dict[str, Any]:
+def _describe(cube: Path, limits: Limits) -> dict[str, Any]:
     dataset, found = opening.open(cube), status(cube)
+    if sum(dataset.sizes.values()) > limits.labels:
+        raise Refusal(413, f"this cube has more than {limits.labels:,} labels. Query it instead.")
     study = opening.study_of(dataset)
     calibration = study.document.get("calibration")
     return {
@@ -152,7 +154,7 @@ async def plane(
 ) -> Response:
     """A variable over one or two axes, with a row of `values` and `status` for each label of `y`.
 
-    Other axes that `where` leaves open are reduced by `rest`: by default to the worst beta or pf, else the mean.
+    Other axes that `where` leaves open are reduced by `rest`, as in `sweep plot`.
     """
 
     def respond() -> Response:
@@ -184,7 +186,7 @@ async def calibrate(
     request: Request,
     service: Shared,
     cube: CubePath,
-    target: Number = None,
+    target: Annotated[str | None, Query(description="A beta, or mean.")] = None,
     where: Where = None,
     objective: str | None = None,
     round: Number = None,

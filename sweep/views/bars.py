@@ -12,14 +12,26 @@ from matplotlib.ticker import PercentFormatter
 from sweep.analysis.sensitivity import Sensitivity
 from sweep.cube.select import label_text
 from sweep.errors import InputError
-from sweep.views.figures import BLUE, INK, PALE, QUIET, RED, TARGET, Picture, frame, literal, short
+from sweep.views.figures import (
+    BLUE,
+    INK,
+    PALE,
+    QUIET,
+    RED,
+    TARGET,
+    Picture,
+    frame,
+    literal,
+    short,
+    wants_logarithm,
+)
 from sweep.views.slices import Slice, titled, words
 
 MAX_BARS = 25
 
 
 def ranking(part: Slice) -> np.ndarray:
-    """Positions from the worst: those with no answer, then the lowest beta or the highest of anything else."""
+    """Positions from the worst: no answer, then the lowest beta or the highest of anything else."""
     values = part.values.values
     return np.lexsort((values if part.values.name == "beta" else -values, ~np.isnan(values)))
 
@@ -39,7 +51,7 @@ def draw_ranked(
 ) -> None:
     array = part.values
     values = array.values[order]
-    logarithmic = array.name == "pf" and bool((values > 0).any())
+    logarithmic = wants_logarithm(array.name, values)
     drawn = np.isfinite(values) & ((values > 0) | (not logarithmic))
     if colours is None:
         colours = BLUE if target is None else np.where(values < target, RED, BLUE)
@@ -87,7 +99,10 @@ def sensitivity_bars(result: Sensitivity, caption: str) -> Picture:
         for row, name in enumerate(names):
             ends = result.intervals.get(kind, {}).get(name, ())
             axes.plot(ends, [row + shift] * len(ends), color=INK, linewidth=1)
-            _percent(axes, shares[name], max([shares[name], 0, *ends]), row + shift)
+            tip = (max([shares[name], 0, *ends]), row + shift)
+            axes.annotate(
+                f"{shares[name]:z.1%}", tip, (5, 0), textcoords="offset points", va="center", size=8.5
+            )
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0)
     _shares(axes, names, "share of the variance")
     return figure
@@ -106,7 +121,10 @@ def importance_bars(result: Sensitivity, caption: str) -> Picture:
         factor = factors[name]
         axes.plot([factor["min"], factor["max"]], [row, row], color=INK, linewidth=1, marker="|")
         axes.plot(factor["mean"], row, "o", color=BLUE, markersize=5, clip_on=False)
-        _percent(axes, factor["mean"], factor["max"], row)
+        text = "{mean:.1%}  ({min:.0%} to {max:.0%})".format(**factor)
+        axes.annotate(
+            text, (1, row), (8, 0), ("axes fraction", "data"), "offset points", va="center", size=8.5
+        )
     _shares(axes, names, "importance factor α²")
     return figure
 
@@ -120,10 +138,6 @@ def _rows(axes: Axes, names: Sequence[str]) -> None:
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
     axes.grid(axis="x")
-
-
-def _percent(axes: Axes, share: float, x: float, y: float) -> None:
-    axes.annotate(f"{share:z.1%}", (x, y), (5, 0), textcoords="offset points", va="center", size=8.5)
 
 
 def _shares(axes: Axes, names: Sequence[str], label: str) -> None:

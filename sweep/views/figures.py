@@ -9,8 +9,10 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import Colormap, LogNorm, Normalize, TwoSlopeNorm
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, LogNorm, Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
 
 INK, QUIET, RULE, MISSING = "#17232f", "#5b6876", "#e3e8ed", "#aab0b8"
@@ -39,6 +41,7 @@ STYLE: dict[Any, Any] = {
     "legend.title_fontsize": 9,
 }
 
+_REACH = 5  # how far from the target the colours of beta go
 _LINE = 0.17  # inches for a line of small text
 
 
@@ -60,9 +63,9 @@ def frame(
     title: str, caption: str, notes: Sequence[str], *, height: float = 3.4, width: float = 8.6
 ) -> Picture:
     """An empty figure with a title and caption above, notes below, and `height` inches between for axes."""
-    titles = textwrap.wrap(title[:1].upper() + title[1:], int(width * 9.5))
-    above = textwrap.wrap(caption, int(width * 14.5))
-    below = [line for note in notes for line in textwrap.wrap(note, int(width * 15))]
+    titles = textwrap.wrap(title[:1].upper() + title[1:], int(width * 8.8))
+    above = textwrap.wrap(caption, int(width * 13))
+    below = [line for note in notes for line in textwrap.wrap(note, int(width * 13.8))]
     top, bottom = (
         0.2 + 0.22 * len(titles) + _LINE * len(above),
         0.04 + _LINE * len(below) + 0.04 * bool(below),
@@ -111,17 +114,53 @@ def short(value: float) -> str:
     return format(value, style).replace("-", "−")
 
 
-def colour_scale(values: np.ndarray, var: str, target: float | None) -> tuple[Colormap, Normalize]:
-    """Red below a target and blue above it, or else light to dark."""
-    usable = values[np.isfinite(values) & ((values > 0) | (var != "pf"))]
-    low, high = (usable.min(), usable.max()) if usable.size else (0.1, 1.0)
-    if target is not None:
-        # Neither side is squeezed to white by a long tail on the other.
-        least = max(min(max(high - target, target - low), 1.0), 0.01)
-        norm: Normalize = TwoSlopeNorm(target, min(low, target - least), max(high, target + least))
-    else:
+def wants_logarithm(var: object, values: np.ndarray) -> bool:
+    """Probabilities that span more than a decade."""
+    positive = values[values > 0]
+    return var == "pf" and bool(positive.size) and positive.max() > 10 * positive.min()
+
+
+class Colours:
+    """Red below a target and blue above it, or else light to dark. Grey is for no answer."""
+
+    def __init__(self, array: xr.DataArray, target: float | None) -> None:
+        values, self._target = array.values, target
+        logarithmic = wants_logarithm(array.name, values)
+        usable = values[np.isfinite(values) & ((values > 0) | (not logarithmic))]
+        low, high = (usable.min(), usable.max()) if usable.size else (target or 0.0,) * 2
         if high - low <= 1e-9 * abs(high):
-            low, high = low - (abs(low) / 10 or 1), high + (abs(high) / 10 or 1)
-        norm = LogNorm(low, high) if var == "pf" else Normalize(low, high)
-    name = "YlGnBu" if target is None else "RdBu"
-    return mpl.colormaps[name].with_extremes(bad=MISSING), norm
+            low, high = low - (abs(low) / 100 or 1), high + (abs(high) / 100 or 1)
+        self.norm = LogNorm(low, high) if logarithmic else Normalize(low, high)
+        if target is None:
+            name = {"pf": "YlOrRd", "beta": "YlOrRd_r"}.get(str(array.name), "YlGnBu")
+        elif not (values < target).any():
+            name = "Blues"
+        elif not (values >= target).any():
+            name = "Reds_r"
+        else:
+            # Neither side is squeezed to white by a long tail, on that side or on the other.
+            least = np.clip(max(high - target, target - low), 0.01, 1)
+            below, above = np.clip([target - low, high - target], least, _REACH)
+            name, self.norm = "RdBu", TwoSlopeNorm(target, target - below, target + above)
+        # White stands for the target, so a scale that lies wholly on one side keeps clear of it.
+        ends = {"Blues": (0.25, 1), "Reds_r": (0, 0.75)}.get(name, (0, 1))
+        self.map = ListedColormap(mpl.colormaps[name](np.linspace(*ends, 256))).with_extremes(bad=MISSING)
+        beyond = (usable < self.norm.vmin - 1e-9).any() + 2 * (usable > self.norm.vmax + 1e-9).any()
+        self._extend = ("neither", "min", "max", "both")[beyond]
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        return self.map(self.norm(np.clip(values, self.norm.vmin, self.norm.vmax)))
+
+    def bar(self, axes: Axes, label: str, **options: Any) -> None:
+        bar = axes.figure.colorbar(
+            ScalarMappable(self.norm, self.map), ax=axes, label=literal(label), extend=self._extend, **options
+        )
+        if isinstance(self.norm, TwoSlopeNorm):
+            upright = bar.orientation == "vertical"
+            (bar.ax.set_yscale if upright else bar.ax.set_xscale)("linear")
+            (bar.ax.axhline if upright else bar.ax.axvline)(self._target or 0, color=INK, linewidth=1.6)
+
+
+def ink_on(fills: np.ndarray) -> np.ndarray:
+    """The colour of text that can be read on each fill."""
+    return np.where(fills[..., :3] @ [0.3, 0.59, 0.11] < 0.5, "white", INK)

@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from sweep.views.figures import INK, Picture, colour_scale, frame, grid, literal, panels, short
+from sweep.views.figures import INK, Colours, Picture, frame, grid, ink_on, literal, panels, short
 from sweep.views.lines import name_ticks
 from sweep.views.slices import Slice, is_numeric, titled, words
 
@@ -22,34 +22,30 @@ def heatmap(part: Slice, x: str, y: str, panel: str | None, target: float | None
     values = array.values.reshape(shape)[:, rows][:, :, columns]
     unsure = part.unsure.reshape(shape)[:, rows][:, :, columns]
     smooth = is_numeric(array[x]) and is_numeric(array[y]) and min(shape[1:]) > 1
+    wide = grid(len(values))[1]
+    written = len(across) <= 12 // wide and len(up) <= 16 and _even(across) and _even(up)
     title = f"{titled(array)} over {words(x)} and {words(y)}"
     notes = [*_key(values, unsure, target), *part.notes]
     height = max(3.0 if len(values) > 1 else 3.6, 0.16 * min(len(up), 45) * (not is_numeric(array[y])))
     figure = frame(title, part.caption, notes, height=0.6 + height * grid(len(values))[0])
     for index, axes in enumerate(panels(figure, len(values), sharey=True)):
         cells = values[index]
-        colours, norm = colour_scale(cells, str(array.name), target)
-        clipped = np.clip(cells, norm.vmin, norm.vmax)
-        mesh = axes.pcolormesh(_edges(across), _edges(up), clipped, cmap=colours, norm=norm, rasterized=True)
-        last = (index + 1) % grid(len(values))[1] == 0 or index == len(values) - 1
-        bar = figure.colorbar(
-            mesh, ax=axes, label=literal(titled(array)) if last else "", pad=0.02, aspect=28
-        )
+        colours = Colours(array[index] if panel else array, target)
+        fills = colours(cells)
+        axes.pcolormesh(_edges(across), _edges(up), fills, rasterized=True)
+        last = (index + 1) % wide == 0 or index == len(values) - 1
+        colours.bar(axes, titled(array) if last else "", pad=0.02, aspect=28)
         if target is not None:
-            bar.ax.set_yscale("linear")
-            bar.ax.axhline(target, color=INK, linewidth=1.6)
-            _contour(axes, across, up, cells, target, smooth)
-        _mark(
-            axes, across, up, cells, unsure[index], colours(norm(clipped)), room=9 // grid(len(values))[1] + 3
-        )
+            _contour(axes, across, up, cells, target, smooth and not written)
+        (_write if written else _mark)(axes, across, up, cells, unsure[index], ink_on(fills))
         axes.set_xlabel(literal(titled(array[x])))
-        if index % grid(len(values))[1] == 0:
+        if index % wide == 0:
             axes.set_ylabel(literal(titled(array[y])))
         if panel:
             axes.set_title(literal(words(array[panel].values[index]), 36))
         if not is_numeric(array[x]):
             name_ticks(axes, array[x])
-        elif len(across) <= 12 // grid(len(values))[1] and _even(across):
+        elif len(across) <= 12 // wide and _even(across):
             axes.set_xticks(across)
         if not is_numeric(array[y]):
             shown = up[:: -(-len(up) // 45)]
@@ -81,7 +77,7 @@ def _edges(places: np.ndarray) -> np.ndarray:
 def _contour(
     axes: Axes, x: np.ndarray, y: np.ndarray, cells: np.ndarray, target: float, smooth: bool
 ) -> None:
-    """Interpolated between numbers. Between names, or beside a gap, it follows the cells' edges."""
+    """Interpolated between numbers. Between names, written values or gaps, it follows the cells' edges."""
     if not ((cells < target).any() and (cells >= target).any()):
         return
     if smooth and np.isfinite(cells).all():
@@ -98,25 +94,19 @@ def _contour(
     axes.add_collection(LineCollection(upright + level, colors=INK, linewidths=1.6, gid="target"))
 
 
-def _mark(
-    axes: Axes,
-    x: np.ndarray,
-    y: np.ndarray,
-    cells: np.ndarray,
-    unsure: np.ndarray,
-    fills: np.ndarray,
-    room: int,
+def _write(
+    axes: Axes, x: np.ndarray, y: np.ndarray, cells: np.ndarray, unsure: np.ndarray, inks: np.ndarray
 ) -> None:
-    """Write the values where they fit, and always a sign on those that are not plain numbers."""
-    dark = fills[..., :3] @ [0.3, 0.59, 0.11] < 0.5
-    if len(x) <= room and len(y) <= 16 and _even(x) and _even(y):
-        for (i, j), value in np.ndenumerate(cells):
-            text = "×" if np.isnan(value) else short(value) + "?" * bool(unsure[i, j])
-            behind = {"facecolor": fills[i, j], "edgecolor": "none", "pad": 0.6}
-            colour = "white" if dark[i, j] else INK
-            axes.text(x[j], y[i], text, ha="center", va="center", size=8, color=colour, bbox=behind)
-        return
-    size = 18 if cells.size <= _MARKED_CELLS else 1
+    for (i, j), value in np.ndenumerate(cells):
+        text = "×" if np.isnan(value) else short(value) + "?" * bool(unsure[i, j])
+        axes.text(x[j], y[i], text, ha="center", va="center", size=8, color=str(inks[i, j]))
+
+
+def _mark(
+    axes: Axes, x: np.ndarray, y: np.ndarray, cells: np.ndarray, unsure: np.ndarray, inks: np.ndarray
+) -> None:
+    """A sign on each cell that is not a plain number."""
+    size = 30 if cells.size <= _MARKED_CELLS else 1
     for marker, at in (
         ("x", np.isnan(cells)),
         (r"$\infty$", np.isinf(cells)),
@@ -124,20 +114,20 @@ def _mark(
     ):
         i, j = np.nonzero(at)
         if len(i):
-            colours = np.where(dark[at], "white", INK).tolist()
-            axes.scatter(x[j], y[i], size, colours, marker=marker, linewidths=0.6, rasterized=True)
+            axes.scatter(x[j], y[i], size, inks[at].tolist(), marker=marker, linewidths=0.4, rasterized=True)
 
 
 def _key(values: np.ndarray, unsure: np.ndarray, target: float | None) -> list[str]:
     parts = []
     if target is not None:
-        parts.append(
-            f"Dark line: the target, β = {target:g}. Red: below it ({(values < target).sum():,} of {values.size:,})."
-        )
+        below = (values < target).sum()
+        parts.append(f"Red: below the target of {target:g} ({below:,} of {values.size:,} values).")
+        if below and (values >= target).any():
+            parts.append("Dark line: the target.")
     if np.isnan(values).any():
         parts.append("Grey, ×: no answer.")
     if np.isinf(values).any():
-        parts.append("∞: infinite, in the colour of that end of the scale.")
+        parts.append("∞: infinite.")
     if unsure.any():
         parts.append("?: doubtful, or some cases left out.")
     return [" ".join(parts)] if parts else []

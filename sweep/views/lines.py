@@ -10,17 +10,17 @@ from matplotlib.lines import Line2D
 
 from sweep.cube.select import label_text
 from sweep.errors import InputError
-from sweep.views.figures import INK, SERIES, TARGET, Picture, frame, grid, literal, panels
+from sweep.views.figures import INK, SERIES, TARGET, Picture, frame, grid, literal, panels, wants_logarithm
 from sweep.views.slices import Slice, is_numeric, titled, words
 
 MAX_LINES = 60
 _LISTED = 12
 _MARKERS = "osD^vPX"  # so that lines differ in grey print too
-_SIGNS = {  # label: marker, height in the panel
-    "no answer": ("x", 0.03),
-    "+∞": ("^", 0.97),
-    "−∞": ("v", 0.03),
-    "zero": ("v", 0.03),
+_SIGNS = {  # label: marker, and whether it sits at the top of the panel
+    "no answer": ("x", False),
+    "+∞": ("^", True),
+    "−∞": ("v", False),
+    "zero": ("v", False),
 }
 _UNSURE = "doubtful, or cases left out"
 
@@ -43,14 +43,17 @@ def lines(part: Slice, x: str, by: str | None, panel: str | None, target: float 
     )
     marked: set[str] = set()
     for index, axes in enumerate(panels(figure, shape[0])):
-        if array.name == "pf" and (values[index] > 0).any():
+        if wants_logarithm(array.name, values[index]):
             axes.set_yscale("log")
         for row in range(shape[1]):
             style = _style(row, shape[1], shape[2], numeric)
-            marked |= _line(axes, places[order], values[index, row, order], unsure[index, row, order], style)
+            inset = 0.02 + 0.035 * (row % 4)  # so that one line's signs do not hide the next one's
+            marked |= _line(
+                axes, places[order], values[index, row, order], unsure[index, row, order], style, inset
+            )
         if target is not None:
             axes.axhline(target, **TARGET)
-        axes.margins(y=0.1)
+        axes.margins(y=0.06 if np.isfinite(values[index]).all() else 0.2)
         axes.grid(axis="y")
         axes.set_xlabel(literal(titled(array[x])))
         if index % grid(shape[0])[1] == 0:
@@ -104,7 +107,9 @@ def _style(row: int, rows: int, points: int, joined: bool) -> dict:
     }
 
 
-def _line(axes: Axes, x: np.ndarray, y: np.ndarray, unsure: np.ndarray, style: dict) -> set[str]:
+def _line(
+    axes: Axes, x: np.ndarray, y: np.ndarray, unsure: np.ndarray, style: dict, inset: float
+) -> set[str]:
     """Draw one line, broken where it has no finite value. Returns the names of the marks that it needed."""
     zero = (y == 0) & (axes.get_yscale() == "log")
     drawn = np.isfinite(y) & ~zero
@@ -126,11 +131,13 @@ def _line(axes: Axes, x: np.ndarray, y: np.ndarray, unsure: np.ndarray, style: d
         if name == _UNSURE:
             axes.plot(x[at], y[at], marker="o", mfc="white", markersize=6, **common)
         else:
-            marker, height = _SIGNS[name]
+            marker, top = _SIGNS[name]
+            height = 1 - inset if top else inset
             axes.plot(
                 x[at],
                 np.full(at.sum(), height),
                 marker=marker,
+                markersize=5,
                 transform=axes.get_xaxis_transform(),
                 **common,
             )

@@ -27,7 +27,7 @@ from sweep.analysis.sensitivity import shares
 from sweep.analysis.tally import Tally
 from sweep.cube import opening
 from sweep.cube.blocks import DamageError
-from sweep.cube.select import Where, label_text, positions
+from sweep.cube.select import Where, conditions, label_text, positions
 from sweep.cube.tiles import Tiles
 from sweep.engine.clusters import connect
 from sweep.errors import SweepError
@@ -55,8 +55,8 @@ def report(
 ) -> Path:
     """Write the assumptions, results, worst cases, analyses and provenance of a cube as one HTML file.
 
-    `target` is a beta, by default the study's own. `crosscheck=False` skips the accuracy check, which solves a
-    sample again by `auto`. A calibration runs on `workers` or `scheduler`, as in `run`. An analysis that
+    `target` is a beta, by default the study's own. `crosscheck=False` skips the accuracy check, which solves
+    a sample again by `auto`. A calibration runs on `workers` or `scheduler`, as in `run`. An analysis that
     cannot be done is named in the report with the reason.
     """
     path = files.check_output(output, (".html", ".htm"))
@@ -111,7 +111,7 @@ def report(
         notes=tally.notes("left out of every figure here"),
         lowest=np.fmin.reduce([state["min"] for state in states]),
         assumed=assumptions.tables(study),
-        worst=_worst(dataset, where),
+        worst=_worst(dataset, where, [state["name"] for state in states]),
         calibration=calibration,
         sensitivity=sensitivity,
         accuracy=accuracy,
@@ -177,8 +177,21 @@ def _results(dataset: xr.Dataset, where: Where, target: float | None) -> tuple[l
     return states, tally
 
 
-def _worst(dataset: xr.Dataset, where: Where) -> dict[str, Any]:
-    result = answer(dataset, var=["beta", "pf", "status"], where=where, worst=_WORST)
+def _worst(dataset: xr.Dataset, where: Where, states: list[str]) -> dict[str, Any]:
+    """Of each limit state where they are few, so that one does not crowd out the others."""
+    groups = [[name] for name in states] if len(states) <= _WORST else [states]
+    found = [
+        row
+        for group in groups
+        for row in rows(
+            answer(
+                dataset,
+                var=["beta", "pf", "status"],
+                where={**conditions(where), "limit_state": group},
+                worst=_WORST // len(groups),
+            )
+        )
+    ]
     dims = [str(dim) for dim in dataset["beta"].dims]
     return {
         "head": [*(slices.titled(dataset[dim]) for dim in dims), "β", "pf", "status"],
@@ -189,7 +202,7 @@ def _worst(dataset: xr.Dataset, where: Where) -> dict[str, Any]:
                 f"{row['pf']:.2e}",
                 row["status"],
             ]
-            for row in rows(result)
+            for row in sorted(found, key=lambda row: float(row["beta"]))
         ],
     }
 
@@ -215,9 +228,10 @@ def _image(figure: Picture) -> dict[str, str]:
 
 
 def _provenance(dataset: xr.Dataset) -> dict[str, str]:
+    name = Path(dataset.encoding.get("source", "in memory")).name
     software = json.loads(dataset.attrs["software"])
     return {
-        "Cube": f"{Path(dataset.encoding.get('source', 'in memory')).name}, format {dataset.attrs['format_version']}",
+        "Cube": f"{name}, format {dataset.attrs['format_version']}",
         "Digest of the study": dataset.attrs["study_digest"],
         "Computed with": ", ".join(f"{name} {version}" for name, version in software.items()),
         "Report written": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC, by hullsweep {__version__}",

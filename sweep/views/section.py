@@ -4,20 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.patches import Rectangle
 
 from sweep.study.model import Study
 from sweep.study.tables import Table
 from sweep.views.bars import draw_ranked, ranked_bars, ranking
-from sweep.views.figures import INK, Picture, colour_scale, frame, literal
+from sweep.views.figures import INK, Colours, Picture, frame, ink_on, literal
 from sweep.views.slices import Slice, titled, words
 
 _RANKED = 15
 
 
 def component_axis(study: Study) -> str | None:
-    """The table axis that lists a section's components: one with heights, or else one called `component`."""
+    """The axis of a section's components: a table with positions, or else the one called `component`."""
     placed = [axis.name for axis in study.axes if axis.kind == "table" and {"y", "z"} <= axis.columns.keys()]
     return next(iter(placed), "component" if any(axis.name == "component" for axis in study.axes) else None)
 
@@ -33,14 +32,16 @@ def section(part: Slice, study: Study, target: float | None) -> Picture:
     y, z = axis.columns["y"], axis.columns["z"]
     spans = _spans(study, axis.name)
     order = ranking(part)[:_RANKED]
-    colours, norm = colour_scale(array.values, str(array.name), target)
-    fills = colours(norm(np.clip(array.values, norm.vmin, norm.vmax)))
+    colours = Colours(array, target)
+    fills = colours(array.values)
 
-    notes = [f"Numbers give the rank. The bars show the first {len(order)} of {array.size:,} components."]
+    notes = ["One side of the ship. Numbers give the rank."]
+    if array.size > len(order):
+        notes.append(f"The bars show the first {len(order)} of {array.size:,} components.")
     if np.isnan(array.values).any():
         notes.append("Grey: no answer.")
     title = f"Midship section: {titled(array)} by {words(axis.name)}"
-    figure = frame(title, part.caption, [" ".join(notes), *part.notes], height=4.7, width=9.4)
+    figure = frame(title, part.caption, [" ".join(notes), *part.notes], height=5.4, width=9.4)
     drawing, bars = figure.subplots(1, 2, width_ratios=[1.25, 1])
     _outline(drawing, (y - spans / 2).min(), (y + spans / 2).max(), z.min(), z.max())
     for row, fill in zip(rows, fills, strict=True):
@@ -54,8 +55,7 @@ def section(part: Slice, study: Study, target: float | None) -> Picture:
         layer = 10 + 2 * (_RANKED - rank_of[at]) if ranked else 4
         drawing.plot(*place, "o", ms=12 if ranked else 8, mfc=fills[at], mec=INK, mew=0.6, zorder=layer)
         if ranked:
-            colour = "white" if fills[at, :3] @ [0.3, 0.59, 0.11] < 0.5 else INK
-            style = {"size": 7, "weight": "bold", "color": colour}
+            style = {"size": 7, "weight": "bold", "color": str(ink_on(fills[at]))}
             drawing.text(*place, str(rank_of[at]), style, ha="center", va="center_baseline", zorder=layer + 1)
     for name, label, text in (
         ("y", drawing.set_xlabel, "from the centreline"),
@@ -63,10 +63,7 @@ def section(part: Slice, study: Study, target: float | None) -> Picture:
     ):
         units = study.parameters[name].units or study.parameters["y"].units
         label(literal(f"{text}, {name} ({units})" if units else f"{text}, {name}"))
-    bar = figure.colorbar(ScalarMappable(norm, colours), ax=drawing, pad=0.02, aspect=30, shrink=0.85)
-    if target is not None:
-        bar.ax.set_yscale("linear")
-        bar.ax.axhline(target, color=INK, linewidth=1.6)
+    colours.bar(drawing, titled(array), location="bottom", pad=0.02, aspect=35, shrink=0.8)
 
     draw_ranked(bars, part, order, target, fills[order])
     bars.set_yticks(

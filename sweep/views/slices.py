@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +12,7 @@ import xarray as xr
 
 from sweep.analysis.query import LEFT_OUT, answer, check_variable
 from sweep.analysis.tally import STATUS_NAMES
-from sweep.cube.select import Where, check_dimension, label_text, positions
+from sweep.cube.select import Where, check_dimension, conditions, label_text, positions
 from sweep.errors import InputError
 from sweep.formula.evaluate import evaluate
 from sweep.study.model import Study
@@ -49,9 +50,9 @@ def take(dataset: xr.Dataset, var: str, dims: Sequence[str], where: Where, rest:
             raise InputError(
                 f"{var} runs over {', '.join(labels)}. Choose from those, each once.", key="axis"
             )
+    dataset, where, thinned = _thin(dataset, {dim: len(labels[dim]) for dim in dims}, where)
+    labels = selected(dataset, var, where)
     shape = [len(labels[dim]) for dim in dims]
-    if np.prod(shape, dtype=float) > MAX_VALUES:
-        raise InputError(f"a picture takes at most {MAX_VALUES:,} values. Narrow {' or '.join(dims)}.")
     fixed = [dim for dim in labels if dim not in dims and len(labels[dim]) == 1]
     reduced = [dim for dim in labels if dim not in dims and dim not in fixed]
     reduction: Mapping[str, Any] = {rest: reduced}
@@ -74,7 +75,26 @@ def take(dataset: xr.Dataset, var: str, dims: Sequence[str], where: Where, rest:
         spans = [_span(dataset[dim], labels[dim]) for dim in reduced]
         parts.append(f"{REDUCTIONS[rest]} over {', '.join(spans)}")
     array = xr.DataArray(values, coords, tuple(dims), var, dataset[var].attrs)
-    return Slice(array, status, "; ".join(parts), result.attrs["notes"])
+    return Slice(array, status, "; ".join(parts), [*thinned, *result.attrs["notes"]])
+
+
+def _thin(dataset: xr.Dataset, sizes: dict[str, int], where: Where) -> tuple[xr.Dataset, Where, list[str]]:
+    """Keep evenly spaced labels of numeric axes, where a plane has more values than a picture has dots."""
+    kept = dict(sizes)
+    while math.prod(kept.values()) > MAX_VALUES:
+        longest = max(kept, key=kept.__getitem__)
+        if len(kept) == 1 or not is_numeric(dataset[longest]):  # a ranking or a list of names must be whole
+            raise InputError(f"a picture takes at most {MAX_VALUES:,} values. Narrow {longest} with --where.")
+        kept[longest] = (kept[longest] + 1) // 2
+    chosen, where, notes = positions(dataset, where), conditions(where), []
+    for dim in (dim for dim in sizes if kept[dim] < sizes[dim]):
+        at = chosen.get(dim, np.arange(sizes[dim]))
+        dataset = dataset.isel({dim: at[np.linspace(0, len(at) - 1, kept[dim]).round().astype(int)]})
+        where.pop(dim, None)
+        notes.append(
+            f"Only {kept[dim]:,} of the {sizes[dim]:,} values of {words(dim)} are drawn, evenly spaced."
+        )
+    return dataset, where, notes
 
 
 def selected(dataset: xr.Dataset, var: str, where: Where) -> dict[str, np.ndarray]:
@@ -142,6 +162,6 @@ def setting(axis: xr.DataArray, label: Any) -> str:
 def _span(axis: xr.DataArray, labels: np.ndarray) -> str:
     if len(labels) == axis.size:
         return words(axis.name)
-    if len(labels) <= 4:
+    if len(labels) <= 8:
         return f"{words(axis.name)} ({', '.join(map(label_text, labels))})"
     return f"{words(axis.name)} ({len(labels)} values, {label_text(labels[0])} to {label_text(labels[-1])})"

@@ -11,17 +11,22 @@ const clip = (text, length) => (text.length > length ? `${text.slice(0, length -
 const text = (x, y, content, attributes = {}) => svg("text", { x, y, ...attributes }, content);
 const labelWidth = (axis) => 7 * axis.labels.reduce((most, one) => Math.max(most, Math.min(label(one).length, 24)), 0);
 
-/** The range of a slice, widened to hold the target; logarithmic for probabilities. */
-function valueScale({ values, variable }, target) {
+/** The range of a slice, widened to hold the target and cut at `reach` from it; logarithmic for probabilities. */
+function valueScale({ values, variable }, target, reach = Infinity) {
   const logarithmic = variable.name === "pf";
   const forward = logarithmic ? Math.log10 : (value) => value;
   const finite = [...values.flat().map(forward), target].filter(Number.isFinite);
   let low = finite.reduce((a, b) => Math.min(a, b), finite[0] ?? 0);
   let high = finite.reduce((a, b) => Math.max(a, b), low);
+  const cut = target == null ? [] : [low < target - reach, high > target + reach];
+  [low, high] = [cut[0] ? target - reach : low, cut[1] ? target + reach : high];
   if (high - low <= 1e-9 * Math.abs(high)) [low, high] = [low - (Math.abs(low) / 10 || 1), high + (Math.abs(high) / 10 || 1)];
   const at = ticks(low, high, logarithmic && high - low > 2 ? 1 : 0);
   const name = (tick) => (logarithmic ? (10 ** tick).toExponential(Number.isInteger(tick) ? 0 : 2) : label(tick));
-  return { forward, low, high, ticks: at.map((tick) => [tick, name(tick)]) };
+  const marks = at.map((tick) => [tick, name(tick)]);
+  if (cut[0]) marks[0] = [low, `≤ ${label(low)}`];
+  if (cut[1]) marks[marks.length - 1] = [high, `≥ ${label(high)}`];
+  return { forward, low, high, ticks: marks };
 }
 
 function ticks(low, high, leastStep = 0) {
@@ -87,7 +92,7 @@ export function heatMap(slice, target, size, hover) {
   // Numbers rise upwards; names read downwards.
   const level = typeof y.labels[0] === "string" ? (row) => row : (row) => y.labels.length - 1 - row;
   const [left, top] = [(column) => box.left + column * w, (row) => box.top + level(row) * h];
-  const scale = valueScale(slice, target);
+  const scale = valueScale(slice, target, 5);
   const colour = colourScale(scale.low, scale.high, target);
   const canvas = Object.assign(document.createElement("canvas"), { width: x.labels.length, height: y.labels.length });
   const pixels = new ImageData(canvas.width, canvas.height);
@@ -100,7 +105,7 @@ export function heatMap(slice, target, size, hover) {
     const sign = Number.isNaN(value) ? (status[row][column] === "pending" ? "…" : "×") : Number.isFinite(value) ? "" : number(value);
     const written = sign || (w >= 54 && h >= 20 ? number(value, 3) : "");
     const dark = 0.3 * fill[0] + 0.59 * fill[1] + 0.11 * fill[2] < 135;
-    if ((written || unsure) && w >= 8 && h >= 8) {
+    if ((written || unsure) && w >= 11 && h >= 11) {
       cells.push(text(left(column) + w / 2, top(row) + h / 2, written + (unsure ? "?" : ""), { class: dark ? "cell light" : "cell" }));
     }
     const crosses = (other) => target != null && !Number.isNaN(value) && other !== undefined && !Number.isNaN(other) && value < target !== other < target;

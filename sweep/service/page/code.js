@@ -52,8 +52,9 @@ export function codeArea(changed) {
     paint();
     changed();
   });
+  const element = h("div", { class: "code editor" }, numbers, h("div", { class: "sheet" }, colours, marker, input));
   return {
-    element: h("div", { class: "code editor" }, numbers, h("div", { class: "sheet" }, colours, marker, input)),
+    element,
     get text() {
       return input.value;
     },
@@ -68,6 +69,6 @@ export function codeArea(changed) {
       marker.style.setProperty("--line", line);
       show(marker, h("span", {}, message));
     },
-    reveal: () => marker.scrollIntoView({ block: "center", inline: "start" }),
+    reveal: () => element.scrollTo(0, marker.offsetTop - element.clientHeight / 2),
   };
 }

@@ -64,7 +64,7 @@ export async function editorScreen(root, parameters, signal) {
     show(verdict, card("Check",
       notice("The study is valid.", "good"),
       size.notes.map((note) => notice(note, "warning")),
-      facts([["Cases", count(size.cases)], ["Limit states", size.limit_states.length], ["Random variables", size.variables.length]]),
+      facts([["Cases", count(size.cases)], ["Limit states", size.limit_states.length], ["Variables", size.variables.length]]),
       axes.length > 0 && table(["Axis", "Values"], axes),
       estimate));
   }

@@ -6,6 +6,7 @@ import { card, choice, field, h, notice, show } from "./dom.js";
 import { decode, label, number, titled, words } from "./format.js";
 
 const WORST = { beta: "min", pf: "max", pf_cov: "max" };
+const PARTNERS = new Map([["age", "maintenance"], ["length", "block_coefficient"]]);
 const isNumeric = (axis) => typeof axis.labels[0] === "number";
 const setting = (axis, value) => `${label(value)} ${axis.units ?? ""}`.trim();
 
@@ -17,7 +18,7 @@ function readView(cube, parameters) {
   const varied = axes.filter((axis) => axis.labels.length > 1);
   const x = named(axes, parameters.get("x")) ?? named(varied, "age") ?? varied.find(isNumeric) ?? varied[0] ?? axes[0];
   const others = varied.filter((axis) => axis !== x);
-  const usual = (x.name === "age" && named(others, "maintenance")) || others.find(isNumeric) || others[0];
+  const usual = named(others, PARTNERS.get(x.name)) || others.find(isNumeric) || others[0];
   const y = parameters.has("y") ? named(others, parameters.get("y")) : usual;
   const kind = y ? parameters.get("kind") ?? (isNumeric(y) && x.name !== "age" ? "heatmap" : "lines") : "lines";
   const at = new Map(axes.map((axis) => {
@@ -83,7 +84,7 @@ export function explorerTab(root, { path, cube, parameters, signal }) {
     if (!shown) return;
     const { slice, kind, target } = shown;
     const { x, y, variable } = slice;
-    const name = { beta: "Reliability index β", pf: "Failure probability" }[variable.name] ?? titled(variable);
+    const name = titled(variable).replace(/^./, (letter) => letter.toUpperCase());
     const mapped = kind === "heatmap" && y;
     show(title, mapped ? `${name} over ${words(x.name)} and ${words(y.name)}` : `${name} against ${words(x.name)}${y ? `, by ${words(y.name)}` : ""}`);
     show(caption, slice.caption);
@@ -194,7 +195,7 @@ function key({ values, status }, mapped, target) {
     target != null && `${below} of ${numbers.length} below the target`,
     target != null && mapped && below > 0 && below < numbers.length && "the dark line parts them from the rest",
     numbers.some(Number.isNaN) && (mapped ? "grey: no answer" : "× no answer"),
-    !mapped && numbers.some((value) => Math.abs(value) === Infinity) && "▲ ▼ infinite",
+    numbers.some((value) => Math.abs(value) === Infinity) && (mapped ? "∞ takes the colour of the scale's end" : "▲ ▼ infinite"),
     (states.has("doubtful") || states.has("incomplete")) && `${mapped ? "?" : "○"} doubtful, or some cases left out`,
   ].filter(Boolean);
 }

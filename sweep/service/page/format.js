@@ -32,7 +32,9 @@ export const percent = (share) => `${(100 * decode(share)).toFixed(1).replace(/^
 
 export const words = (name) => (name === "beta" ? "β" : name.replaceAll("_", " "));
 
-export const titled = ({ name, units }) => (units ? `${words(name)} (${units})` : words(name));
+const TITLES = new Map([["beta", "reliability index β"], ["pf", "failure probability"]]);
+
+export const titled = ({ name, units }) => (TITLES.get(name) ?? words(name)) + (units ? ` (${units})` : "");
 
 export function duration(seconds) {
   if (seconds < 90) return `${Math.max(1, Math.round(seconds))} s`;

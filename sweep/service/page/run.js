@@ -8,6 +8,8 @@ import { explorerTab } from "./explorer.js";
 import { count, counted, duration, number, words } from "./format.js";
 import { badge, progress, share } from "./runs.js";
 
+const VERIFY = "Read every block, and compute again any that is damaged";
+
 const TABS = {
   explore: ["Explore", explorerTab],
   calibrate: ["Calibrate", calibrateTab],
@@ -41,11 +43,11 @@ export async function runScreen(root, id, tab, parameters, signal) {
     document.title = `${run.name} · hullsweep`;
     show(heading,
       h("div", { class: "heading" },
-        h("div", { class: "inline" }, h("h1", {}, run.name), badge(run), h("span", { class: "quiet" }, run.description)),
+        h("div", { class: "inline" }, h("h1", {}, run.name), badge(run), h("span", { class: "quiet clipped", title: run.description }, run.description)),
         h("div", { class: "inline" },
           h("a", { class: "button", href: `#/new?from=${id}` }, "Edit a copy"),
           isActive(run) ? h("button", { onclick: act("cancel") }, "Cancel run")
-            : run.state === "done" ? h("button", { onclick: report }, "Report")
+            : run.state === "done" ? [h("button", { onclick: act("resume"), title: VERIFY }, "Verify"), h("button", { onclick: report }, "Report")]
               : h("button", { class: "primary", onclick: act("resume") }, "Resume"))));
   }
 

@@ -1,0 +1,68 @@
+import html
+import re
+import tomllib
+
+import pytest
+
+import sweep
+from tests.support import CASES
+from tests.views import cubes
+
+
+def part(page, name):
+    """The text of one section, with a space between its cells."""
+    markup = re.search(rf'<section id="{name}">(.*?)</section>', page, re.S)[1]
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", markup)).split())
+
+
+def test_the_report_on_the_rule_ships(cli, tmp_path):
+    study = sweep.run(CASES / "abs-rule.toml", tmp_path / "rule.zarr").attrs["study_digest"]
+    assert cli("report", "rule.zarr", "-o", "rule.html").returncode == 0
+    page = (tmp_path / "rule.html").read_text()
+
+    assert all(link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="([^"]*)"', page))
+    assert "<script" not in page and page.count("<img") == 5
+    # SSC-368, Table 2.2: the longest and fullest ship is the worst, at 3.0236.
+    assert "yield 3.024" in part(page, "results")
+    assert re.search(r"status 366 \d 0.85 yield 3.024", part(page, "worst"))
+    # An independent SciPy solver gives 1.0874 and 1.1596.
+    assert re.search(
+        r"gamma_sw 1.087\d fitted gamma_w 1.159\d fitted phi 0.8600 fixed", part(page, "calibration")
+    )
+    assert "overstates" in part(page, "accuracy")
+    assert "modulus * yield_stress - still_water - wave < 0" in part(page, "assumptions")
+    assert "yield_stress lognormal 234 cov = 0.07; nominal = 235" in part(page, "distributions")
+    assert study in part(page, "provenance")
+    assert (
+        sweep.load(tomllib.loads(html.unescape(re.search("<pre>(.*)</pre>", page, re.S)[1]))).digest == study
+    )
+
+
+def test_cases_without_an_answer_are_counted(tmp_path):
+    path = sweep.report(cubes.troubled(tmp_path), tmp_path / "r.html", target=3, crosscheck=False)
+    page = path.read_text()
+    # The finite betas are 2, 4, 1 and 2.
+    assert "margin 1.000 2.250 +∞ 3 2 2" in part(page, "results")
+    assert "No answer in 2 of 8 results" in page and "turned off" in part(page, "accuracy")
+    assert 'id="calibration"' not in page
+
+
+def test_an_analysis_that_cannot_be_done_gives_its_reason(tmp_path):
+    page = sweep.report(cubes.troubled(tmp_path), tmp_path / "r.html", where={"step": 2}).read_text()
+    assert "covers only: <strong>step 2" in page and "No case has an answer" in part(page, "worst")
+    assert "No sensitivity: No case has a finite beta" in part(page, "sensitivity")
+
+
+def test_labels_stay_text(tmp_path):
+    markup = "<script>alert(1)</script>"
+    found = cubes.cube(tmp_path, {"ship": {"levels": {markup: {"p": 3}}}}, "p", description=markup)
+    page = sweep.report(found, tmp_path / "r.html", crosscheck=False).read_text()
+    assert "<script" not in page and markup in part(page, "worst")
+
+
+def test_a_damaged_cube_gets_no_report(tmp_path):
+    cubes.ageing(tmp_path)
+    next(path for path in (tmp_path / "drawn.zarr" / "alpha" / "c").rglob("*") if path.is_file()).unlink()
+    with pytest.raises(sweep.RunError, match="damaged"):
+        sweep.report(tmp_path / "drawn.zarr", tmp_path / "r.html")
+    assert not (tmp_path / "r.html").exists()
