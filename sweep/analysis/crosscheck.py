@@ -80,17 +80,34 @@ def crosscheck(
     indices = np.zeros(places.shape, np.intp)
     for column, axis in zip(indices.T, study.axes, strict=True):  # the dataset may be a part of the cube
         column[:] = [np.flatnonzero(axis.labels == label)[0] for label in labels[axis.name]]
+    result = second_opinion(study, states, indices, stored, random, seed, target_cov)
+    notes = tally.notes("they have no error to report")[: bool(tally.unanswered)]
+    return dataclasses.replace(result, notes=[*notes, *result.notes])
+
+
+def second_opinion(
+    study: Study,
+    states: list[str],
+    indices: np.ndarray,
+    stored: dict[str, np.ndarray],
+    random: np.ndarray,
+    seed: int = 0,
+    target_cov: float = 0.02,
+) -> Crosscheck:
+    """Check the cases at `indices`. `stored` has a column per state; `random` marks those drawn."""
+    solved = study.analysis.solve_for
+    labels = {axis.name: axis.labels[at] for axis, at in zip(study.axes, indices.T, strict=True)}
     again = _solve_again(study, states, indices, stored[solved][:, 0] if solved else None, seed, target_cov)
 
     rows: list[dict[str, Any]] = []
-    summaries, notes = {}, tally.notes("they have no error to report")[: bool(tally.unanswered)]
+    summaries, notes = {}, []
     for at, state in enumerate(states):
         columns = _compare(
             *({name: a[:, at] for name, a in side.items() if name != solved} for side in (stored, again))
         )
         summaries[state] = summary = _summary(columns, random)
         notes += _remarks(state, summary, study.analysis.method)
-        table = {**labels, "limit_state": np.full(len(places), state), **columns}
+        table = {**labels, "limit_state": np.full(len(indices), state), **columns}
         rows += [
             dict(zip(table, row, strict=True))
             for row in zip(*(c.tolist() for c in table.values()), strict=True)
@@ -99,7 +116,7 @@ def crosscheck(
     if sound:
         notes.append(f"No error beyond {_MATTERS} and the sampling noise in: {', '.join(sound)}.")
     rows.sort(key=lambda row: -np.nan_to_num(abs(row["beta_error"]), nan=-1))
-    return Crosscheck(study.analysis.method, len(places), summaries, rows, notes)
+    return Crosscheck(study.analysis.method, len(indices), summaries, rows, notes)
 
 
 def _choose(

@@ -28,7 +28,7 @@ from sweep.reliability.sampling import Estimate, Tally, fails, rounds, stream, u
 from sweep.reliability.subset import descend
 
 _MOST_ANCHORS = 256
-_CLUSTERS = 8  # for each cloud
+_CLUSTERS = 16
 _BATCH = 8192
 _REPAIRS = 4
 _HEAVY = 100  # a point with so many times the mean weight is not covered
@@ -55,15 +55,19 @@ class _Proposal:
         self._learnt = np.zeros(len(self.fixed))
         self.log_p = -np.inf
 
-    def cover(self, points: np.ndarray) -> None:
-        for group in clusters(points, _CLUSTERS):  # points of one chain are far from independent
+    def cover(self, points: np.ndarray, parts: int) -> None:
+        for group in clusters(points, parts):  # points of one chain are far from independent
             self.fitted.append(Gaussian.fit(points[:, group], np.ones(len(group)), len(group) / 4))
         self._learnt = np.zeros(len(self.fixed) + len(self.fitted))
 
-    def mixture(self) -> Mixture:
+    def _shares(self) -> np.ndarray:
         count = len(self.fitted)
         even = np.r_[self._fixed_shares, np.full(count, 1 / max(count, 1))]
-        fixed, fitted = np.split(0.3 * even / even.sum() + 0.7 * self._learnt, [len(self.fixed)])
+        shares = 0.3 * even / even.sum() + 0.7 * self._learnt
+        return shares / shares.sum()
+
+    def mixture(self) -> Mixture:
+        fixed, fitted = np.split(self._shares(), [len(self.fixed)])
         parts = [*self.fixed, *self.fitted, *(part.guard() for part in self.fitted)]
         return Mixture(parts, np.r_[fixed, 0.7 * fitted, 0.3 * fitted])
 
@@ -86,68 +90,89 @@ class _Proposal:
             if good == 2:
                 break
 
+    def misses(self, u: np.ndarray) -> np.ndarray:
+        """As `Anchors.misses`, for the means of all parts."""
+        means = np.array([part.mean for part in (*self.fixed, *self.fitted)])
+        offsets = np.log(self._shares()) + self.log_p - 0.5 * (means * means).sum(axis=1)
+        return (means @ u + offsets[:, None]).max(axis=0) < -math.log(_HEAVY)
+
     def heaviness(self, cloud: _Cloud, spare: float) -> tuple[np.ndarray, float]:
         """Each point's weight over pf, and the most of it once a share `spare` of pf is set aside."""
         weights = np.exp(np.minimum(self.mixture().weigh(cloud.points)[0] - self.log_p, 200))
-        spare *= math.exp(np.clip(self.log_p - cloud.log_p, 0, 50))
+        # In many dimensions a search tends to underrate its region.
+        spare *= math.exp(np.clip(self.log_p - cloud.log_p - 0.03 * len(cloud.points), 0, 50))
         return weights, float(np.quantile(weights, 1 - spare)) if spare < 1 else 0.0
 
 
-def adaptive(problem: Problem, known: np.ndarray, aim: Options) -> Estimate:
-    """`known` holds any design points found so far, as (dim, points), with NaN for none."""
-    assert aim.max_samples is not None
+def adaptive(problem: Problem, known: np.ndarray, modes: list[Problem], aim: Options) -> Estimate:
+    """`known` has the design points so far, (dim, points) with NaN for none. `modes` need searches of their own."""
+    random, cov = stream(aim.seed, "adaptive"), aim.target_cov
     with one_thread():
-        return _solve(problem, known, aim.target_cov, aim.max_samples, stream(aim.seed, "adaptive"))
+        clouds, bound = _descend(problem, random)
+        clouds += _anneal(problem, random)
+        clouds += [cloud for mode in modes for cloud in _descend(mode, random)[0]]
+        best = max((cloud.log_p for cloud in clouds), default=0)
+        clouds = [cloud for cloud in clouds if cloud.log_p > best - 9]
+        proposal, missed, heaviest = (
+            _Proposal(_anchors(problem, known, clouds)),
+            [c.points for c in clouds],
+            0.0,
+        )
+        for _ in range(_REPAIRS if clouds or proposal.fixed else 0):
+            for points in missed:
+                proposal.cover(points, max(_CLUSTERS // len(missed), 2))
+            proposal.learn(problem, random)
+            clouds += [*_descend(problem, random)[0], *_anneal(problem, random, beyond=proposal)]
+            checks = [proposal.heaviness(cloud, max(cov / 2, 0.005)) for cloud in clouds]
+            heaviest = max((level for _, level in checks), default=0)
+            missed = [
+                cloud.points[:, weights > _HEAVY]
+                for cloud, (weights, level) in zip(clouds, checks, strict=True)
+                if level > _HEAVY
+            ]
+            if not missed:
+                break
+        if proposal.log_p == -np.inf:
+            return Estimate(np.log([bound]), np.array([np.inf]), np.array([False]))
+        # Sample until no single point that the searches say is out there could move the estimate by `cov`.
+        return _sample(problem, proposal, heaviest / cov, aim, random)
 
 
-def _solve(
-    problem: Problem, known: np.ndarray, cov: float, most: int, random: np.random.Generator
-) -> Estimate:
-    clouds, bound = _explore(problem, random)
-    starts = [cloud.points[:, :: max(cloud.points.shape[1] // 48, 1)] for cloud in clouds]
-    ends = [searched_from(problem, points[:, None])[:, 0] for points in starts]
-    anchors = distinct(np.concatenate([known, *ends], axis=1)[:, None], _MOST_ANCHORS)[:, 0]
-    proposal = _Proposal(anchors[:, ~np.isnan(anchors[0])])
-    missed, needed = [cloud.points for cloud in clouds], 0.0
-    for _ in range(_REPAIRS if clouds or proposal.fixed else 0):
-        for points in missed:
-            proposal.cover(points)
-        proposal.learn(problem, random)
-        clouds = [*clouds[-2:], *_explore(problem, random)[0]]
-        checks = [proposal.heaviness(cloud, max(cov / 2, 0.005)) for cloud in clouds]
-        needed = max((level for _, level in checks), default=0)
-        missed = [
-            cloud.points[:, weights > _HEAVY]
-            for cloud, (weights, level) in zip(clouds, checks, strict=True)
-            if level > _HEAVY
-        ]
-        if not missed:
-            break
-    if proposal.log_p == -np.inf:
-        return Estimate(np.log([bound]), np.array([np.inf]), np.array([False]))
-    # Sample until no single point that the searches say is out there could move the estimate by `cov`.
-    return _sample(problem, proposal, cov, needed / cov, most, random)
+def _anchors(problem: Problem, known: np.ndarray, clouds: list[_Cloud]) -> np.ndarray:
+    starts = [cloud.points[:, :: max(cloud.points.shape[1] // 32, 1)] for cloud in clouds]
+    ends = searched_from(problem, np.concatenate([known[:, :0], *starts], axis=1)[:, None])
+    points = distinct(np.concatenate([known[:, None], ends], axis=2), _MOST_ANCHORS)[:, 0]
+    return points[:, ~np.isnan(points[0])]
 
 
-def _explore(problem: Problem, random: np.random.Generator) -> tuple[list[_Cloud], float]:
-    """What each search found, and a bound on pf in case that is nothing."""
+def _anneal(problem: Problem, random: np.random.Generator, beyond: _Proposal | None = None) -> list[_Cloud]:
+    """With `beyond`, it looks only where that proposal does not, so no known mode can crowd out a new one."""
+
+    def inside(u: np.ndarray) -> np.ndarray:
+        failed = fails(problem.value(u[:, None])[0])
+        return failed if beyond is None else failed & beyond.misses(u)
+
+    annealed = anneal(inside, problem.dim, random)
+    return [_Cloud(*annealed)] if annealed else []
+
+
+def _descend(problem: Problem, random: np.random.Generator) -> tuple[list[_Cloud], float]:
     descent = descend(problem, _RUNS, _CHAINS, random)
-    clouds = []
-    if descent.failed.any():
-        chances = descent.reached * descent.failed.mean(axis=1)
-        alike = chances > 1e-3 * chances.max()  # a run may have been led to a region of no account
-        clouds.append(_Cloud(descent.u[:, descent.failed & alike[:, None]], math.log(chances[alike].mean())))
-    if annealed := anneal(problem, random):
-        clouds.append(_Cloud(*annealed))
-    return clouds, float(descent.reached.mean() * unseen(_RUNS * _CHAINS))
+    bound = float(descent.reached.mean() * unseen(_RUNS * _CHAINS))
+    if not descent.failed.any():
+        return [], bound
+    chances = descent.reached * descent.failed.mean(axis=1)
+    alike = chances > 1e-3 * chances.max()  # a run may have been led to a region of no account
+    return [_Cloud(descent.u[:, descent.failed & alike[:, None]], math.log(chances[alike].mean()))], bound
 
 
 def _sample(
-    problem: Problem, proposal: _Proposal, cov: float, least: float, most: int, random: np.random.Generator
+    problem: Problem, proposal: _Proposal, least: float, aim: Options, random: np.random.Generator
 ) -> Estimate:
-    mixture, case = proposal.mixture(), np.zeros(1, int)
+    assert aim.max_samples is not None
+    mixture, case, cov = proposal.mixture(), np.zeros(1, int), aim.target_cov
     tally = Tally(1, proposal.log_p)
-    for size in rounds(_BATCH, _BATCH, most):
+    for size in rounds(_BATCH, _BATCH, aim.max_samples):
         u = mixture.draw(size, random)
         g = problem.value(u[:, None])[0]
         failed, scores = fails(g), np.zeros(size)

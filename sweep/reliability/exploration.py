@@ -1,5 +1,7 @@
 """Finding failure regions without gradients or any trend in g: widen the normal density, then cool it."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from sweep.reliability.anchored import Anchors
@@ -14,50 +16,55 @@ _PARTICLES = 1024
 _SPREADS = (1, 1.4, 2, 2.8, 4, 6, 9, 14)
 
 
-def strays(problem: Problem, anchors: Anchors, heavy: float, seed: int) -> np.ndarray:
-    """(dim, cases, SCOUTS): the nearest failing probes whose weight passes `heavy`, padded with NaN."""
+def strays(problem: Problem, anchors: Anchors, heavy: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """The nearest failing probes that the anchors miss, and roughly what share of pf all such stand for.
+
+    The probes are (dim, cases, SCOUTS), padded with NaN.
+    """
     random = stream(seed, "probes")
     z, width = random.standard_normal((problem.dim, 1, _PROBES)), np.sqrt(random.random(_PROBES))
     found = np.full((problem.dim, problem.size, SCOUTS), np.nan)
+    share, half_square = np.zeros(problem.size), 0.5 * dot(z, z)
     for cases in tiles(np.arange(problem.size), problem.dim * _PROBES):
         tile = anchors.take(cases)
         spread = 1 + np.maximum(tile.distance[:, None] - 1, 2) * width
         u = z * spread
-        missed = fails(problem.take(cases).value(u)) & (tile.weight(u) > heavy)
-        squares = np.where(missed, dot(z, z) * spread**2, np.inf)
+        missed = fails(problem.take(cases).value(u)) & tile.misses(u, heavy)
+        squares = np.where(missed, half_square * spread**2, np.inf)
+        log_weights = problem.dim * np.log(spread) + half_square - squares - tile.log_p[:, None]
+        share[cases] = np.exp(np.minimum(log_weights, 50)).mean(axis=1)
         nearest = np.argpartition(squares, SCOUTS, axis=1)[:, :SCOUTS]
         points = np.take_along_axis(u, nearest[None], axis=2)
         found[:, cases] = np.where(np.take_along_axis(missed, nearest, axis=1), points, np.nan)
-    return found
+    return found, share
 
 
-def walk_in(problem: Problem, scouts: np.ndarray, seed: int) -> np.ndarray:
-    """Let failing points (dim, cases, scouts) drift to where the probability lies, staying in failure."""
-    random = stream(seed, "walk")
+def walk_in(problem: Problem, scouts: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Let failing points (dim, cases, scouts) drift inwards within the failure region, to a narrowed density."""
     dim, _, count = scouts.shape
-    for turn in range(_WALK):
+    for _ in range(_WALK + 2 * dim):
         step = np.exp(random.uniform(-2.5, -0.3, count))
-        noise = step * random.standard_normal((dim, 1, count))
-        # A shrinking move is always worth making at first; the last ones keep the normal density.
-        there = np.sqrt(1 - step * step) * scouts + (noise * 0.7 if turn < _WALK - 10 else noise)
+        there = np.sqrt(1 - step * step) * scouts + 0.6 * step * random.standard_normal((dim, 1, count))
         scouts = np.where(fails(problem.value(there)), there, scouts)
     return scouts
 
 
-def anneal(problem: Problem, random: np.random.Generator) -> tuple[np.ndarray, float] | None:
-    """Points of one case's failure region at their true density, and the log of a rough pf."""
-    dim, count = problem.dim, 8 * _PARTICLES
+def anneal(
+    inside: Callable[[np.ndarray], np.ndarray], dim: int, random: np.random.Generator
+) -> tuple[np.ndarray, float] | None:
+    """Points of a region at their true density, and the log of roughly its probability."""
+    count = 8 * _PARTICLES
     best, spread = np.empty((dim, 0)), 1.0
     for trial in _SPREADS:
         u = trial * random.standard_normal((dim, count))
-        u = u[:, fails(problem.value(u[:, None])[0])]
+        u = u[:, inside(u)]
         if u.shape[1] > 1.5 * best.shape[1]:
             best, spread = u, trial
         if u.shape[1] >= _PARTICLES // 2:
             break
     if not best.size:
         return None
-    u, log_p, step = best, np.log(best.shape[1] / count), 0.5
+    u, log_p, strides = best, np.log(best.shape[1] / count), [0.5, 0.8]
     while True:
         square = (u * u).sum(axis=0)
         cooler = 1.0
@@ -69,10 +76,15 @@ def anneal(problem: Problem, random: np.random.Generator) -> tuple[np.ndarray, f
             cooler += 0.25 * (spread - cooler)
         log_p += log_weights.max() + np.log(weights.mean())
         u, spread = u[:, resample(weights, _PARTICLES, random)], cooler
-        for _ in range(12 if spread == 1 else 4):
-            steps = np.minimum(step * np.exp(0.7 * random.standard_normal(_PARTICLES)), 1)
-            there = np.sqrt(1 - steps * steps) * u + spread * steps * random.standard_normal(u.shape)
-            inside = fails(problem.value(there[:, None])[0])
-            u, step = np.where(inside, there, u), min(step * np.exp(2 * (inside.mean() - 0.35)), 1)
+        for turn in range(12 if spread == 1 else 4):
+            # Every other move keeps a point's place along the mean, and so can be much longer.
+            axis = u.mean(axis=1)
+            steps = np.minimum(strides[turn % 2] * np.exp(0.7 * random.standard_normal(_PARTICLES)), 1)
+            move = (np.sqrt(1 - steps * steps) - 1) * u + spread * steps * random.standard_normal(u.shape)
+            if turn % 2:
+                move -= np.outer(axis, axis @ move / (axis @ axis))
+            moved = inside(u + move)
+            u += moved * move
+            strides[turn % 2] = min(strides[turn % 2] * np.exp(2 * (moved.mean() - 0.35)), 1.5)
         if spread == 1:
             return u, float(log_p)

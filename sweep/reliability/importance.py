@@ -8,12 +8,14 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from sweep.reliability.adaptive import adaptive
 from sweep.reliability.anchored import Anchors, sample_around
 from sweep.reliability.design_points import candidates, distinct, point_of, searched_from
 from sweep.reliability.exploration import SCOUTS, strays, walk_in
 from sweep.reliability.form import form
+from sweep.reliability.modes import Modes
 from sweep.reliability.monte_carlo import count_failures
 from sweep.reliability.problem import Problem
 from sweep.reliability.result import Options, Result
@@ -22,6 +24,7 @@ from sweep.reliability.sampling import Estimate, complement, dot, fails, stream,
 MAX_SAMPLES = 4_000_000
 _MOST_ANCHORS = 8
 _PILOT = 1024
+_WALKS = 4
 _COMMON = 0.04  # from this probability up, counting failures is as cheap as anything
 _HEAVY = 60  # a failing point with so many times the mean weight is not covered by the anchors
 _RELEVANT = 12.0  # in squared distance beyond the nearest design point; a factor of 400 in probability
@@ -57,8 +60,7 @@ def _on_rarer_side(problem: Problem, route: Route, options: Options, cov: float)
 
 
 def _trusting(problem: Problem, rough: np.ndarray, first: np.ndarray, aim: Options) -> Estimate:
-    found = candidates(problem, first)
-    return _sample(problem, found, *_few_anchors(found), aim, tolerance=20)
+    return _Found(problem, first).sample(aim, tolerance=20)
 
 
 def _checking(problem: Problem, rough: np.ndarray, first: np.ndarray, aim: Options) -> Estimate:
@@ -67,50 +69,69 @@ def _checking(problem: Problem, rough: np.ndarray, first: np.ndarray, aim: Optio
     if len(common):
         estimate.put(common, count_failures(problem.take(common), aim))
     if len(rare):
-        estimate.put(rare, _check_rare(problem.take(rare), first[:, rare], aim))
+        found = _Found(problem.take(rare), first[:, rare])
+        found.probe(aim)
+        estimate.put(rare, found.sample(aim, tolerance=3))
     return estimate
 
 
-def _check_rare(problem: Problem, first: np.ndarray, aim: Options) -> Estimate:
-    """Probe widely for failure that the design points do not account for."""
-    found = candidates(problem, first)
-    points, easy = _few_anchors(found)
-    easy &= problem.value(np.zeros((problem.dim, problem.size))) >= 0
-    scouts = np.full((problem.dim, problem.size, SCOUTS), np.nan)
-    if easy.any():
-        scouts[:, easy] = strays(problem.take(easy), Anchors.at(points[:, easy]), _HEAVY, aim.seed)
-    found = np.concatenate([found, searched_from(problem, scouts)], axis=2)
-    points, few = _few_anchors(found)
-    easy &= few
+class _Found:
+    """The design points of some cases, and which cases they still seem to describe well."""
 
-    cases = np.flatnonzero(easy & ~np.isnan(scouts[0]).all(axis=1))
-    if len(cases):
-        ends = walk_in(problem.take(cases), scouts[:, cases], aim.seed)
-        nearest = points[:, cases, :1]
-        scatter = problem.dim + 2 * np.sqrt(2 * problem.dim)  # what the other variables add to a distance
-        near = dot(ends, ends) < dot(nearest, nearest) + _RELEVANT + scatter
-        easy[cases] = ~(near & (Anchors.at(points[:, cases]).weight(ends) > _HEAVY)).any(axis=1)
-    return _sample(problem, found, points, easy, aim, tolerance=3)
+    def __init__(self, problem: Problem, first: np.ndarray) -> None:
+        self.problem, self.modes = problem, Modes.of(problem)
+        self.points, self.easy = self.modes.points, ~self.modes.lost.any(axis=1)
+        self._add(candidates(problem, first))
+
+    def _add(self, points: np.ndarray) -> None:
+        self.points = np.concatenate([self.points, points], axis=2)
+        nearest = distinct(self.points, _MOST_ANCHORS + 1)
+        squares = dot(nearest, nearest)
+        crowded = (squares[:, _MOST_ANCHORS:] < squares[:, :1] + _RELEVANT).any(axis=1)
+        self.easy &= np.isfinite(squares[:, 0]) & ~crowded
+        self._nearest = nearest[:, :, :_MOST_ANCHORS]
+
+    def _anchors(self, cases: np.ndarray) -> Anchors:
+        return Anchors.at(self._nearest[:, cases])
+
+    def probe(self, aim: Options) -> None:
+        """Look widely for failure that the design points do not account for."""
+        problem, seed, missed = self.problem, aim.seed, np.zeros(self.problem.size)
+        self.easy &= problem.value(np.zeros((problem.dim, problem.size))) >= 0
+        scouts = np.full((problem.dim, problem.size, SCOUTS), np.nan)
+        if len(cases := np.flatnonzero(self.easy)):
+            scouts[:, cases], missed[cases] = strays(problem.take(cases), self._anchors(cases), _HEAVY, seed)
+        self._add(searched_from(problem, scouts))
+        cases, random = np.flatnonzero(self.easy & ~np.isnan(scouts[0]).all(axis=1)), stream(seed, "walk")
+        for _ in range(_WALKS):  # a scout on a mere shoulder of a known region comes down in time
+            if not len(cases):
+                return
+            ends = scouts[:, cases] = walk_in(problem.take(cases), scouts[:, cases], random)
+            anchors = self._anchors(cases)
+            reach = _reach(anchors, missed[cases], aim.target_cov)
+            cases = cases[((dot(ends, ends) < reach[:, None]) & (anchors.weight(ends) > _HEAVY)).any(axis=1)]
+        self.easy[cases] = False
+
+    def sample(self, aim: Options, tolerance: float) -> Estimate:
+        """A case stops being easy if its samples have `tolerance` times the variance that a plane gives."""
+        estimate, hard = Estimate.empty(self.problem.size), ~self.easy
+        if len(cases := np.flatnonzero(self.easy)):
+            around, hard[cases] = sample_around(
+                self.problem.take(cases), self._anchors(cases), aim, tolerance
+            )
+            estimate.put(cases, around)
+        for case in np.flatnonzero(hard):
+            one = np.array([case])
+            estimate.put(
+                one, adaptive(self.problem.take(one), self.points[:, case], self.modes.lost_in(case), aim)
+            )
+        return estimate
 
 
-def _few_anchors(found: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The nearest design points, and whether there are any and they are all that matter."""
-    points = distinct(found, _MOST_ANCHORS + 1)
-    squares = dot(points, points)
-    crowded = (squares[:, _MOST_ANCHORS:] < squares[:, :1] + _RELEVANT).any(axis=1)
-    return points[:, :, :_MOST_ANCHORS], np.isfinite(squares[:, 0]) & ~crowded
-
-
-def _sample(
-    problem: Problem, found: np.ndarray, points: np.ndarray, easy: np.ndarray, aim: Options, tolerance: float
-) -> Estimate:
-    """A case stops being easy if its samples have `tolerance` times the variance that a plane would give."""
-    estimate, cases = Estimate.empty(problem.size), np.flatnonzero(easy)
-    hard = ~easy
-    if len(cases):
-        anchors = Anchors.at(points[:, cases])
-        around, hard[cases] = sample_around(problem.take(cases), anchors, aim, tolerance)
-        estimate.put(cases, around)
-    for case in np.flatnonzero(hard)[:, None]:
-        estimate.put(case, adaptive(problem.take(case), found[:, case[0]], aim))
-    return estimate
+def _reach(anchors: Anchors, missed: np.ndarray, cov: float) -> np.ndarray:
+    """The squared distance beyond which a scout stands for nothing that matters."""
+    dim = len(anchors.centres)
+    any_shape = special.chdtri(dim, 1e-3 * np.exp(anchors.log_p))
+    # In few dimensions the probes would have weighed a region that wraps round the origin.
+    one_sided = anchors.distance**2 + 2 * np.log(2 / cov) + 1 + 0.5 * dim
+    return np.where((dim <= 12) & (missed < cov), np.minimum(one_sided, any_shape), any_shape)
