@@ -104,7 +104,7 @@ def test_collapse_moments_are_paik_and_mansours_worked_figures():
 
 
 def test_a_compressed_flange_too_strong_to_collapse_leaves_first_yield_of_the_other():
-    # About the heavy flange: the other, of 1 m², yields at 10 m, and 1 m² of sides runs from yield to nothing.
+    # About the heavy flange: the other, of 1 m², yields at 10 m, and 1 m² of sides runs from yield to 0.
     expected = 300 * 10 + 150 * 10 * 2 / 3
     for area, direction in (([9, 1, 1, 0], 0), ([1, 1, 9, 0], 1)):
         area = np.array(area, float)
