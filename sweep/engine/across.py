@@ -83,22 +83,37 @@ def _combine(study: Study, out: Mapping[str, np.ndarray], dims: Mapping[int, int
         out["beta"][..., index[name]] = joint[..., 0]
         out["pf"][..., index[name]] = ndtr(-joint[..., 0])
         out["status"][..., index[name]] = worst[..., 0]
-        if "pf_cov" in out:  # no less than the true figure, however the members' errors are related
-            cov = np.where(np.isinf(beta), np.nan, out["pf_cov"][..., members])
-            out["pf_cov"][..., index[name]] = np.fmax.reduce(cov, axes, keepdims=True)[..., 0]
+        if "pf_cov" in out:
+            cov = _cov(system, beta, out["pf_cov"][..., members], joint, axes)
+            out["pf_cov"][..., index[name]] = cov[..., 0]
+
+
+def _cov(
+    system: AxisSeries, beta: np.ndarray, cov: np.ndarray, joint: np.ndarray, axes: tuple[int, ...]
+) -> np.ndarray:
+    """The system's sampling error. Members share their random numbers, so their errors are added in full."""
+    from scipy.special import log_ndtr
+
+    cov = np.where(np.isinf(beta), 0, cov)
+    if system.dependence == "full":
+        return np.where(beta > joint, 0, cov).max(axes, keepdims=True)
+    with np.errstate(invalid="ignore"):
+        odds = log_ndtr(-beta) - log_ndtr(beta) - (log_ndtr(-joint) - log_ndtr(joint))
+        return _total(np.add, np.where(np.isinf(joint), 0, np.exp(np.minimum(odds, 0)) * cov), axes)
+
+
+def _total(fold: np.ufunc, values: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:
+    """A reduction in a fixed order, so that its last digit does not depend on the shape of the block."""
+    for axis in axes:
+        values = np.take(fold.accumulate(values, axis), [-1], axis)
+    return values
 
 
 def _independent(beta: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:
     """The index of 1 - prod(1 - pf), accurate in both tails."""
     from scipy.special import log_ndtr, ndtri_exp
 
-    def total(fold: np.ufunc, values: np.ndarray) -> np.ndarray:
-        # In a fixed order, so that the last digit does not depend on the shape of the block.
-        for axis in axes:
-            values = np.take(fold.accumulate(values, axis), [-1], axis)
-        return values
-
     with np.errstate(invalid="ignore"):
-        near = ndtri_exp(total(np.add, log_ndtr(beta)))
-        far = -ndtri_exp(np.minimum(total(np.logaddexp, log_ndtr(-beta)), 0))
+        near = ndtri_exp(_total(np.add, log_ndtr(beta), axes))
+        far = -ndtri_exp(np.minimum(_total(np.logaddexp, log_ndtr(-beta), axes), 0))
         return np.minimum(np.where(near > _FAR, far, near), beta.min(axes, keepdims=True))

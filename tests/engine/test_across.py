@@ -45,6 +45,14 @@ def test_a_member_without_an_answer_leaves_the_system_without_one():
     assert (out["status"][:, 0] == 1).all()
 
 
+def test_sampling_errors_of_the_members_carry_over():
+    out = solve(study([0, 0.5]), method="monte_carlo")
+    pf, cov = out["pf"][:, 1, 1], out["pf_cov"][:, 1, 1]
+    assert cov[0, 2] == cov[0, 0]  # the member that governs
+    moved = 1 - np.prod(1 - pf[:, :2] * (1 + 1e-6 * cov[:, :2]))
+    assert cov[0, 3] == pytest.approx((moved / pf[0, 3] - 1) / 1e-6, rel=1e-3)
+
+
 def test_results_do_not_depend_on_the_block():
     loaded = sweep.load(study())
     assert whole_axes(loaded) == {"strength", "load"}
