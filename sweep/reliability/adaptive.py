@@ -91,7 +91,7 @@ class _Proposal:
                 break
 
     def misses(self, u: np.ndarray) -> np.ndarray:
-        """As `Anchors.misses`, for the means of all parts."""
+        """Whether a point lies well short of the plane through the mean of every part."""
         means = np.array([part.mean for part in (*self.fixed, *self.fitted)])
         offsets = np.log(self._shares()) + self.log_p - 0.5 * (means * means).sum(axis=1)
         return (means @ u + offsets[:, None]).max(axis=0) < -math.log(_HEAVY)

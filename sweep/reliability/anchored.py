@@ -56,14 +56,14 @@ class Anchors:
             anchor += picks > edge[:, None]
         return np.take_along_axis(self.centres, anchor[None], axis=2) + offsets[:, None]
 
-    def misses(self, u: np.ndarray, heavy: float) -> np.ndarray:
-        """Whether a point lies short of every anchor's plane, by enough to weigh `heavy` times the mean."""
+    def shortfall(self, u: np.ndarray) -> np.ndarray:
+        """The log of a point's weight under the best anchor alone. It grows with the way left to its plane."""
         best = np.full(u.shape[1:], -np.inf)
         with np.errstate(divide="ignore"):
             for centre, share in zip(np.moveaxis(self.centres, 2, 0), self.shares.T, strict=True):
                 offset = np.log(share) + self.log_p - 0.5 * dot(centre, centre)
                 best = np.maximum(best, dot(u, centre[:, :, None]) + offset[:, None])
-        return best < -math.log(heavy)
+        return -best
 
     def weight(self, u: np.ndarray) -> np.ndarray:
         """The standard normal density over the mixture's, in units of exp(log_p)."""

@@ -7,6 +7,7 @@ import numpy as np
 from sweep.reliability.anchored import Anchors
 from sweep.reliability.gaussians import effective_count, resample
 from sweep.reliability.problem import Problem
+from sweep.reliability.result import Options
 from sweep.reliability.sampling import dot, fails, stream, tiles
 
 SCOUTS = 16
@@ -16,12 +17,12 @@ _PARTICLES = 1024
 _SPREADS = (1, 1.4, 2, 2.8, 4, 6, 9, 14)
 
 
-def strays(problem: Problem, anchors: Anchors, heavy: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """The nearest failing probes that the anchors miss, and roughly what share of pf all such stand for.
+def strays(problem: Problem, anchors: Anchors, heavy: float, aim: Options) -> tuple[np.ndarray, np.ndarray]:
+    """The nearest failing probes that the anchors miss, and roughly the share of pf that sampling would.
 
     The probes are (dim, cases, SCOUTS), padded with NaN.
     """
-    random = stream(seed, "probes")
+    random = stream(aim.seed, "probes")
     z, width = random.standard_normal((problem.dim, 1, _PROBES)), np.sqrt(random.random(_PROBES))
     found = np.full((problem.dim, problem.size, SCOUTS), np.nan)
     share, half_square = np.zeros(problem.size), 0.5 * dot(z, z)
@@ -29,10 +30,12 @@ def strays(problem: Problem, anchors: Anchors, heavy: float, seed: int) -> tuple
         tile = anchors.take(cases)
         spread = 1 + np.maximum(tile.distance[:, None] - 1, 2) * width
         u = z * spread
-        missed = fails(problem.take(cases).value(u)) & tile.misses(u, heavy)
+        shortfall = tile.shortfall(u)
+        missed = fails(problem.take(cases).value(u)) & (shortfall > np.log(heavy))
         squares = np.where(missed, half_square * spread**2, np.inf)
         log_weights = problem.dim * np.log(spread) + half_square - squares - tile.log_p[:, None]
-        share[cases] = np.exp(np.minimum(log_weights, 50)).mean(axis=1)
+        unsampled = shortfall > np.log(8 / aim.target_cov)
+        share[cases] = (np.exp(np.minimum(log_weights, 50)) * unsampled).mean(axis=1)
         nearest = np.argpartition(squares, SCOUTS, axis=1)[:, :SCOUTS]
         points = np.take_along_axis(u, nearest[None], axis=2)
         found[:, cases] = np.where(np.take_along_axis(missed, nearest, axis=1), points, np.nan)
@@ -44,7 +47,7 @@ def walk_in(problem: Problem, scouts: np.ndarray, random: np.random.Generator) -
     dim, _, count = scouts.shape
     for _ in range(_WALK + 2 * dim):
         step = np.exp(random.uniform(-2.5, -0.3, count))
-        there = np.sqrt(1 - step * step) * scouts + 0.6 * step * random.standard_normal((dim, 1, count))
+        there = np.sqrt(1 - step * step) * scouts + 0.75 * step * random.standard_normal((dim, 1, count))
         scouts = np.where(fails(problem.value(there)), there, scouts)
     return scouts
 

@@ -17,7 +17,7 @@ _PANELS = 24  # over the whole span, at least
 _MOST_ADDED = 4000
 _DEPTH = 60
 _NUDGE = 1e-9  # a panel's ends are read just inside it, so that a jump on an edge costs nothing
-_TILE = 2**17
+_TILE = 2**15
 
 
 def _simpson(pieces: int) -> tuple[np.ndarray, np.ndarray]:

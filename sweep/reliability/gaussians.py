@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import special
 from threadpoolctl import ThreadpoolController
 
 
@@ -78,6 +79,14 @@ class Mixture:
         ends = np.searchsorted(np.sort(random.random(count)), self.shares.cumsum()[:-1])
         for part, piece in zip(self.parts, np.split(u, ends, axis=1), strict=True):
             piece[:] = part.place(piece)
+        return u
+
+    def place(self, points: np.ndarray) -> np.ndarray:
+        """From evenly spread points of the unit cube, whose first coordinate picks the part."""
+        u, picks = special.ndtri(points[1:]), np.searchsorted(self.shares.cumsum()[:-1], points[0])
+        for number, part in enumerate(self.parts):
+            own = np.flatnonzero(picks == number)
+            u[:, own] = part.place(u[:, own])
         return u
 
     def weigh(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -12,6 +12,7 @@ from scipy import special
 
 from sweep.reliability.adaptive import adaptive
 from sweep.reliability.anchored import Anchors, sample_around
+from sweep.reliability.branches import branches
 from sweep.reliability.design_points import candidates, distinct, point_of, searched_from
 from sweep.reliability.exploration import SCOUTS, strays, walk_in
 from sweep.reliability.form import form
@@ -100,15 +101,20 @@ class _Found:
         self.easy &= problem.value(np.zeros((problem.dim, problem.size))) >= 0
         scouts = np.full((problem.dim, problem.size, SCOUTS), np.nan)
         if len(cases := np.flatnonzero(self.easy)):
-            scouts[:, cases], missed[cases] = strays(problem.take(cases), self._anchors(cases), _HEAVY, seed)
-        self._add(searched_from(problem, scouts))
+            scouts[:, cases], missed[cases] = strays(problem.take(cases), self._anchors(cases), _HEAVY, aim)
+        reached = searched_from(problem, scouts)
+        self._add(reached)
+        # In few dimensions the probes would have weighed a region that wraps round the origin.
+        weighed = (missed < aim.target_cov / 2) & (problem.dim <= 12)
+        if problem.surface.made(branches).smooth:  # then the slope from a scout leads to its own region
+            scouts[:, weighed[:, None] & ~np.isnan(reached[0])] = np.nan
         cases, random = np.flatnonzero(self.easy & ~np.isnan(scouts[0]).all(axis=1)), stream(seed, "walk")
         for _ in range(_WALKS):  # a scout on a mere shoulder of a known region comes down in time
             if not len(cases):
                 return
             ends = scouts[:, cases] = walk_in(problem.take(cases), scouts[:, cases], random)
             anchors = self._anchors(cases)
-            reach = _reach(anchors, missed[cases], aim.target_cov)
+            reach = _reach(anchors, weighed[cases], aim.target_cov)
             cases = cases[((dot(ends, ends) < reach[:, None]) & (anchors.weight(ends) > _HEAVY)).any(axis=1)]
         self.easy[cases] = False
 
@@ -128,10 +134,9 @@ class _Found:
         return estimate
 
 
-def _reach(anchors: Anchors, missed: np.ndarray, cov: float) -> np.ndarray:
+def _reach(anchors: Anchors, weighed: np.ndarray, cov: float) -> np.ndarray:
     """The squared distance beyond which a scout stands for nothing that matters."""
     dim = len(anchors.centres)
     any_shape = special.chdtri(dim, 1e-3 * np.exp(anchors.log_p))
-    # In few dimensions the probes would have weighed a region that wraps round the origin.
-    one_sided = anchors.distance**2 + 2 * np.log(2 / cov) + 1 + 0.5 * dim
-    return np.where((dim <= 12) & (missed < cov), np.minimum(one_sided, any_shape), any_shape)
+    one_sided = anchors.distance**2 + 2 * np.log(2 / cov) + 1 + 0.6 * dim
+    return np.where(weighed, np.minimum(one_sided, any_shape), any_shape)

@@ -1,13 +1,8 @@
 """Probabilities of several correlated standard normal variables, accurate far into the tails."""
 
-import functools
-
 import numpy as np
 from scipy import special
 
-from sweep.reliability.sampling import stream
-
-SHIFTS = 8
 _FLAT = 1e-7  # a variable with less spread than this is fixed by the earlier ones
 
 
@@ -34,22 +29,6 @@ def ditlevsen(beta: np.ndarray, correlation: np.ndarray) -> tuple[np.ndarray, np
         lower += np.maximum(tails[:, i] - pairs.cumsum(axis=1)[:, -1], 0)
         upper += tails[:, i] - pairs.max(axis=1)
     return np.minimum(lower, 1), np.minimum(upper, 1)
-
-
-def lattice(dim: int, start: int, stop: int, seed: int) -> np.ndarray:
-    """(dim, SHIFTS × points): part of Richtmyer's sequence, folded, under independent random shifts."""
-    shifts = stream(seed, "lattice").random((dim, SHIFTS, 1))
-    points = (np.sqrt(_primes(dim))[:, None, None] * np.arange(start, stop) + shifts) % 1
-    return np.clip(abs(2 * points - 1), 1e-16, 1 - 1e-16).reshape(dim, -1)
-
-
-@functools.cache
-def _primes(count: int) -> np.ndarray:
-    found, number = [2], 3
-    while len(found) < count:
-        found += [number] * all(number % prime for prime in found)
-        number += 2
-    return np.array(found[:count])
 
 
 def all_exceed(limits: np.ndarray, correlation: np.ndarray, points: np.ndarray) -> np.ndarray:

@@ -23,10 +23,12 @@ from sweep.reliability.gaussians import (
 )
 from sweep.reliability.problem import Problem
 from sweep.reliability.result import Options, Result, Status
-from sweep.reliability.sampling import stream, unseen
+from sweep.reliability.sampling import lattice, stream, unseen
 
 MAX_SAMPLES = 4_000_000
 _BATCH = 2048
+_SHIFTS = 16  # independent copies of the lattice
+_STUDENT = 1.09  # how much wider their t distribution is than the normal
 _PARTS = 6
 _GRID_SAMPLES = 96
 _SPREADS, _SPREAD_SHARES = (1.0, 2.0, 4.0, 8.0), np.array([0.7, 0.15, 0.1, 0.05])
@@ -132,13 +134,13 @@ def _integrate(
                 exposure.refine(u, weights, aim / 8)
             if np.allclose(np.nan_to_num(chances(u)[0]) @ weights, before, rtol=0.3, atol=0):
                 break
-        sums = _Sums()
-        most = options.max_samples or MAX_SAMPLES
-        for start in range(0, most, _BATCH):
-            u = mixture.draw(min(_BATCH, most - start), random)
+        sums, most = _Sums(len(wanted)), max((options.max_samples or MAX_SAMPLES) // _SHIFTS, 1)
+        for start in range(0, most, _BATCH // _SHIFTS):
+            stop = min(start + _BATCH // _SHIFTS, most)
+            u = mixture.place(lattice(dim + 1, _SHIFTS, start, stop, options.seed))
             sums.add(chances(u), np.exp(mixture.weigh(u)[0]))
             # An age at which nothing has failed after this many samples is left with its bound.
-            if (sums.within(aim) | ~wanted | (np.isinf(sums.cov()) & (start >= 15 * _BATCH))).all():
+            if (sums.within(aim) | ~wanted | (np.isinf(sums.cov()) & (sums.count >= 16 * _BATCH))).all():
                 break
     return sums.means(), sums.cov(), sums.within(options.target_cov) & ~sums.undefined
 
@@ -186,51 +188,46 @@ def _learn(
 class _Sums:
     """Weighted means for each age. Dividing by the sum of the weights keeps them within 0 and 1."""
 
-    def __init__(self) -> None:
-        self.count, self.weight, self.weight_squares = 0, 0.0, 0.0
-        self.totals = self.unit = self.squares = self.cross = self.largest = self.undefined = np.zeros(
-            (), bool
-        )
+    def __init__(self, ages: int) -> None:
+        self.count, self.undefined = 0, np.zeros(ages, bool)
+        self._weights = np.zeros(_SHIFTS)
+        self._totals: np.ndarray = np.zeros(())  # (rows, ages, shifts)
+        self._largest = np.zeros((2, ages))
 
     def add(self, chances: np.ndarray, weights: np.ndarray) -> None:
         undefined = np.isnan(chances[0])
-        self.undefined = self.undefined | undefined.any(axis=1)
         if undefined.any():  # counted as failed
+            self.undefined |= undefined.any(axis=1)
             chances[:, undefined] = 0
             chances[0, undefined] = 1
-        scores = chances * weights
-        self.totals = self.totals + scores.sum(axis=2)
+        chances *= weights
         self.count += len(weights)
-        self.weight += weights.sum()
-        self.weight_squares += weights @ weights
-        self.largest = np.maximum(self.largest, scores[:2].max(axis=2))
-        # Squares are kept in units of the largest score, so that none underflows.
-        unit = np.maximum(self.largest, 1e-300)
-        scaled, shrink = scores[:2] / unit[:, :, None], self.unit / unit
-        self.squares = self.squares * shrink**2 + (scaled * scaled).sum(axis=2)
-        self.cross = self.cross * shrink + scaled @ weights
-        self.unit = unit
+        self._weights += weights.reshape(_SHIFTS, -1).sum(axis=1)
+        self._totals = self._totals + chances.reshape(*chances.shape[:2], _SHIFTS, -1).sum(axis=3)
+        self._largest = np.maximum(self._largest, chances[:2].max(axis=2))
+
+    def _means(self) -> np.ndarray:
+        return self._totals.sum(axis=2) / self._weights.sum()
 
     def means(self) -> np.ndarray:
-        means = self.totals / max(self.weight, 1e-300)
-        means[0] = np.where(
-            means[0] > 0, means[0], min(unseen(self.count) / (_DEFENCE * _SPREAD_SHARES[0]), 1)
-        )
+        """With a bound for pf where no failure was seen, from the samples that were drawn plainly."""
+        means = self._means()
+        means[0] = np.where(means[0] > 0, means[0], unseen(self.count * _DEFENCE * _SPREAD_SHARES[0]))
+        means[1] = np.minimum(means[1], np.where(means[0] < 0.5, 1 - means[0], 1))
         return means
 
     def _errors(self) -> np.ndarray:
-        """The standard error of the smaller of the two chances, which is that of both."""
-        mean = self.totals[:2] / max(self.weight, 1e-300) / self.unit
-        spread = np.sqrt(
-            np.maximum(self.squares - 2 * mean * self.cross + mean * mean * self.weight_squares, 0)
-        )
-        errors = spread * self.unit / max(self.weight, 1e-300)
-        return np.where(self.totals[0] <= self.totals[1], errors[0], errors[1])
+        """The standard error of both chances, from the scatter of the smaller one between the shifts."""
+        means = self._means()[:2, :, None]
+        scatter = (self._totals[:2] / np.maximum(means, 1e-300) - self._weights).std(axis=2, ddof=1)
+        errors = _STUDENT * scatter * means[:, :, 0] * math.sqrt(_SHIFTS) / self._weights.sum()
+        return np.where(means[0, :, 0] <= 0.5, errors[0], errors[1])
 
     def cov(self) -> np.ndarray:
-        return np.where(self.totals[0] > 0, self._errors() / self.means()[0], np.inf)
+        return np.where(self._means()[0] > 0, self._errors() / self.means()[0], np.inf)
 
     def within(self, cov: float) -> np.ndarray:
-        rarer = np.minimum(self.totals[0], np.maximum(self.totals[1], _CERTAIN * self.weight))
-        largest = np.where(self.totals[0] <= self.totals[1], self.largest[0], self.largest[1])
-        return (rarer > 0) & (self._errors() * self.weight <= cov * rarer) & (largest <= 0.5 * cov * rarer)
+        failed, survived = self._means()[:2]
+        allowed = cov * np.minimum(failed, np.maximum(survived, _CERTAIN))
+        largest = np.where(failed <= 0.5, *self._largest) / self._weights.sum()
+        return (failed > 0) & (self._errors() <= allowed) & (largest <= allowed)

@@ -6,6 +6,7 @@ time in a fixed order. So a result does not depend on which other cases are solv
 
 from __future__ import annotations
 
+import functools
 import math
 import zlib
 from collections.abc import Iterator
@@ -24,6 +25,22 @@ _TILE = 2**17  # numbers in the largest array of one tile of cases
 def stream(seed: int, purpose: str, *counters: int) -> np.random.Generator:
     """An independent generator for each purpose."""
     return np.random.default_rng([zlib.crc32(purpose.encode()), *counters, seed % 2**64])
+
+
+def lattice(dim: int, shifts: int, start: int, stop: int, seed: int) -> np.ndarray:
+    """(dim, shifts × points): part of Richtmyer's sequence, folded, under independent random shifts."""
+    offsets = stream(seed, "lattice").random((dim, shifts, 1))
+    points = (np.sqrt(_primes(dim))[:, None, None] * np.arange(start, stop) + offsets) % 1
+    return np.clip(abs(2 * points - 1), 1e-16, 1 - 1e-16).reshape(dim, -1)
+
+
+@functools.cache
+def _primes(count: int) -> np.ndarray:
+    found, number = [2], 3
+    while len(found) < count:
+        found += [number] * all(number % prime for prime in found)
+        number += 2
+    return np.array(found[:count])
 
 
 def rounds(first: int, largest: int, most: int) -> Iterator[int]:

@@ -6,13 +6,14 @@ from scipy import special
 from sweep.formula.graph import lift, symbol
 from sweep.reliability.gates import Gate, Path
 from sweep.reliability.importance import auto
-from sweep.reliability.multinormal import SHIFTS, all_exceed, ditlevsen, lattice
+from sweep.reliability.multinormal import all_exceed, ditlevsen
 from sweep.reliability.problem import Problem
 from sweep.reliability.result import Options, Result, Status
-from sweep.reliability.sampling import dot, rounds, tiles
+from sweep.reliability.sampling import dot, lattice, rounds, tiles
 
 _COV = 1.5e-3  # of the integration, far below FORM's own error
 _MOST_PATHS = 500
+_SHIFTS = 8
 _MOST_POINTS = 2048  # under each shift
 _SAMPLED_COV = 0.005
 
@@ -60,20 +61,20 @@ def _reliability(
 def _chance(gate: Gate, beta: np.ndarray, correlation: np.ndarray, seed: int) -> np.ndarray:
     """The chance that the gate fails, added up over the ways in which it can; NaN if it is not found."""
     size, members = beta.shape
-    chance, sums, active, count = np.full(size, np.nan), np.zeros((size, SHIFTS)), np.arange(size), 0
+    chance, sums, active, count = np.full(size, np.nan), np.zeros((size, _SHIFTS)), np.arange(size), 0
     paths = gate.paths(_MOST_PATHS) if size else None
     if paths is None:
         return chance
     for more in rounds(32, 256, _MOST_POINTS):
-        points = lattice(members, count, count + more, seed)
-        for cases in tiles(active, members * SHIFTS * more // 4):
+        points = lattice(members, _SHIFTS, count, count + more, seed)
+        for cases in tiles(active, members * _SHIFTS * more // 4):
             for path in paths:
                 values = _along(path, beta[cases], correlation[cases], points)
-                sums[cases] += values.reshape(len(cases), SHIFTS, more).sum(axis=2)
+                sums[cases] += values.reshape(len(cases), _SHIFTS, more).sum(axis=2)
         count += more
         mean = sums[active].mean(axis=1)
         relative = sums[active] / np.where(mean > 0, mean, np.nan)[:, None]
-        done = relative.std(axis=1, ddof=1) <= _COV * np.sqrt(SHIFTS)
+        done = relative.std(axis=1, ddof=1) <= _COV * np.sqrt(_SHIFTS)
         chance[active[done]] = mean[done] / count
         active = active[~done]
         if not len(active):
