@@ -29,6 +29,9 @@ class NotTraceable(TypeError):
 class Whole:
     """A function's result that is no number, such as a corroded section. Formulas only pass it on."""
 
+    def check(self, reads: Mapping[str, frozenset[str]]) -> None:
+        """Raise InputError if it cannot hold these random variables, each given with the symbols it reads."""
+
 
 class Node(NDArrayOperatorsMixin):
     """One operation on other nodes. `value` is a constant's number, a symbol's name or a call's function."""

@@ -61,10 +61,12 @@ class Formula:
 
     def build(self, scope: Mapping[str, Any], functions: Mapping[str, Callable[..., Any]]) -> Node:
         """The formula's graph, with names taken from `scope`."""
-        return as_number(self.value(scope, functions))
+        return as_number(self.value(scope, functions, []))
 
-    def value(self, scope: Mapping[str, Any], functions: Mapping[str, Callable[..., Any]]) -> Any:
-        """As `build`, but the result may also be something that is passed whole."""
+    def value(
+        self, scope: Mapping[str, Any], functions: Mapping[str, Callable[..., Any]], wholes: list[Whole]
+    ) -> Any:
+        """As `build`, but the result may also be a `Whole`. Each one made on the way is added to `wholes`."""
         stack: list[Any] = []
         for kind, what in self.instructions:
             if kind == "number":
@@ -80,6 +82,8 @@ class Formula:
                 name, count, keywords = what
                 args = [stack.pop() for _ in range(count)][::-1]
                 stack.append(_call(name, args, keywords, functions))
+                if isinstance(stack[-1], Whole):
+                    wholes.append(stack[-1])
         return stack.pop()
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,6 +47,15 @@ class Section(Whole):
             for size, weight in breadths.items():
                 total = total + weight * np.maximum(size - wastage, 0)
         return total
+
+    def check(self, reads: Mapping[str, frozenset[str]]) -> None:
+        symbols = {name for _, loss in self.groups if isinstance(loss, Node) for name in loss.symbols}
+        for name in sorted(symbols & reads.keys()):
+            for column in sorted(c for c in reads[name] if c in self.members.table):
+                raise InputError(
+                    f"all rows of a section share the variable {name!r}, so it cannot depend on their column "
+                    f"{column!r}. Give it a mean of 1, and multiply it by each row's own mean in the formula."
+                )
 
     @functools.cached_property
     def bending(self) -> tuple[Array, Array, Array]:

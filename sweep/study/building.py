@@ -64,6 +64,7 @@ def build(document: Document, source: str | None, changed: Mapping[str, bool]) -
         source=source,
     )
     read = scope.reach(sections.read)
+    _check_wholes(study, scope)
     _check_axes_read(grid, read)
     _check_settings_read(changed, grid, read)
     if "adopt" in document.get("calibration", {}):
@@ -217,6 +218,17 @@ def _parameter(name: str, node: Node, grid: Grid) -> Parameter:
     entry = grid.declared.get(name, {})
     low, high = (bound if math.isfinite(bound) else None for bound in bounds(entry))
     return Parameter(node, entry.get("units") or grid.units.get(name), low, high)
+
+
+def _check_wholes(study: Study, scope: Scope) -> None:
+    reads = {
+        name: frozenset().union(*(node.symbols for node in (*v.arguments.values(), *(v.truncate or ()))))
+        for name, v in study.variables.items()
+    }
+    for key, wholes in scope.wholes.items():
+        with under(key):
+            for whole in wholes:
+                whole.check(reads)
 
 
 def _check_axes_read(grid: Grid, read: set[str]) -> None:

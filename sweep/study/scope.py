@@ -11,7 +11,7 @@ from typing import Any
 
 from sweep.errors import InputError
 from sweep.formula.builtins import COMPARISONS
-from sweep.formula.graph import Node, lift
+from sweep.formula.graph import Node, Whole, lift
 from sweep.formula.parser import Formula, as_number, parse
 
 
@@ -89,6 +89,7 @@ class Scope:
     ) -> None:
         self.definitions, self.leaves, self._unusable = definitions, leaves, unusable
         self._functions = _ShipFunctions()
+        self.wholes: dict[str, list[Whole]] = {}  # by the key of the formula that made them
         # Every name is there from the start, so that a slip is offered those not yet built too.
         self.values: dict[str, Any] = dict.fromkeys(definitions) | dict(leaves)
         for name in _in_order({name: d for name, d in definitions.items() if name not in leaves}):
@@ -109,7 +110,9 @@ class Scope:
             for name in expression.names:
                 if name not in self.values and name in self._unusable:
                     raise InputError(self._unusable[name])
-            return expression.source.value(self.values, self._functions)
+            return expression.source.value(
+                self.values, self._functions, self.wholes.setdefault(expression.key, [])
+            )
 
     def with_leaves(self, leaves: Mapping[str, Node], names: Iterable[str]) -> Scope:
         """A scope for building `names`, in which `leaves` take the place of any parameters so named."""

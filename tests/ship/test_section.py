@@ -134,3 +134,12 @@ def test_an_impossible_table_is_refused_by_row_and_column(box, old, new, place):
 def test_a_section_is_not_a_number(setting, key):
     with pytest.raises(InputError, match=f"{key}: a section is not a number"):
         sweep.load("bulk-carrier-life", set=setting)
+
+
+def test_a_variable_that_differs_by_row_cannot_corrode_the_whole_section():
+    changes = {
+        "variables.own_loss": {"distribution": "lognormal", "mean": "rate_mean * age", "cov": 0.3},
+        "limit_states.hull": "deck_modulus(corroded_section(section, own_loss)) - 70",
+    }
+    with pytest.raises(InputError, match="limit_states.hull: .*'own_loss'.*'corrosion_class'"):
+        sweep.load("tanker-life", set=changes)
