@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, NoReturn
 from sweep.errors import InputError, suggest
 from sweep.formula.builtins import BINARY, BUILTINS, COMPARISONS, CONSTANTS, UNARY
 from sweep.formula.calls import guard, trace
-from sweep.formula.graph import Node, lift
+from sweep.formula.graph import Node, Whole, lift
 
 MAX_LENGTH = 20_000
 MAX_NESTING = 100
