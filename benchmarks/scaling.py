@@ -2,7 +2,7 @@
 
     python benchmarks/scaling.py [--quick]
 
-The study is speed.toml with more lengths, keeping only beta, pf and status so that a billion cases fit a disk.
+The study is speed.toml with more lengths, keeping only beta, pf and status so that it fits a disk.
 """
 
 import argparse
@@ -142,13 +142,9 @@ def main():
         print(f"{5000 * CASES_PER_LENGTH:,} cases: check {check:.1f} s, first block after {first:.1f} s")
 
         scheduler, client = task_cost(folder, 100 if quick else 1500)
-        print(
-            f"CPU for each task: {scheduler * 1e3:.2f} ms at the scheduler, {client * 1e3:.2f} ms at the client"
-        )
+        print(f"CPU a task: {scheduler * 1e3:.2f} ms at the scheduler, {client * 1e3:.2f} ms at the client")
         per_task = dispatch.TASK_SECONDS / 2 * one_rate  # a worker runs two tasks at a time
-        print(
-            f"  a task takes about {per_task:.0f} of these blocks: {scheduler * 1e3 / per_task:.2f} ms a block"
-        )
+        print(f"  a task takes {per_task:.0f} of these blocks: {scheduler * 1e3 / per_task:.2f} ms a block")
         workers = dispatch.TASK_SECONDS / 2 / max(scheduler, client)
         print(f"  estimate: the busier of the two saturates at about {round(workers, -1):.0f} workers")
 

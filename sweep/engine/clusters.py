@@ -121,9 +121,11 @@ class Cluster:
         return self._client
 
     def _stop(self, process: subprocess.Popen[str]) -> None:
-        with process:  # closes the pipes and waits
-            if self._client is None:
-                process.kill()
+        with process:  # waits for its end
+            if self._client is not None:
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    process.communicate(timeout=5)  # closes its input, so that it reaps its children
+            process.kill()
 
 
 def _close(client: Client) -> None:

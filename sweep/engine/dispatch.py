@@ -203,8 +203,8 @@ class _Dispatcher:
             self._lose(batch)
         except Exception as error:
             self.backlog.give_back(batch.blocks)
-            blame = "" if isinstance(error, StoreError) else f"The worker at {worker.address} is unfit: "
-            self._dismiss(worker, f"{blame}{error}")
+            blame = "" if isinstance(error, StoreError) else f"A task for {worker.address} failed: "
+            self._dismiss(worker, f"{blame}{error}".strip())
         else:
             seconds = time.monotonic() - start
             self.block_seconds = max(seconds / len(outcomes), self.block_seconds / 4)

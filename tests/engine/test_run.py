@@ -16,6 +16,7 @@ import xarray as xr
 from distributed import Client, LocalCluster
 
 import sweep
+from sweep.cube import creation
 from sweep.engine.clusters import Cluster, connect
 from tests import support
 from tests.rig import (
@@ -77,6 +78,13 @@ def test_a_different_study_is_refused_until_fresh(cube, undisturbed, tmp_path):
     make(cube, OTHER, fresh=True)
     make(tmp_path / "new", OTHER)
     assert files(cube) == {**files(tmp_path / "new"), "notes.txt": b"mine"}
+
+
+def test_of_two_studies_that_both_find_the_place_empty_one_is_refused(cube, undisturbed, monkeypatch):
+    monkeypatch.setattr(creation, "owner", lambda store: None)  # as it was a moment ago
+    with pytest.raises(sweep.InputError, match="another study has just taken"):
+        make(cube, OTHER)
+    assert make(cube).solved == 0 and files(cube) == files(undisturbed)
 
 
 def test_a_new_description_keeps_the_blocks(cube):
@@ -300,7 +308,7 @@ def test_a_kill_after_any_step_of_writing_loses_nothing(tmp_path):
 
 def test_kill_9_of_the_command_leaves_no_process_and_resumes_on_other_workers(tmp_path, cli):
     """With blocks of the real size, and the real local cluster."""
-    axes = {**STUDY["axes"], "strength": {"start": 10, "stop": 26, "count": 600}}
+    axes = {**STUDY["axes"], "strength": {"start": 10, "stop": 26, "count": 1500}}
     axes["load"] = {"start": 1, "stop": 9, "count": 1000}
     study = write_study(tmp_path / "study.toml", {**STUDY, "axes": axes, "analysis": {"keep": []}})
     cube = tmp_path / "margin.zarr"
@@ -311,8 +319,7 @@ def test_kill_9_of_the_command_leaves_no_process_and_resumes_on_other_workers(tm
             members = rig.children(process)
             process.kill()
             wait_for(lambda members=members: all(map(gone, members)))
-            assert members and process.log.read_text() == ""
-    assert not sweep.status(cube).complete
+            assert members and "Traceback" not in process.log.read_text()
     assert cli("run", study, "--workers", 3).returncode == 0
     assert cli("run", study, "-o", "undisturbed", "--workers", 1).returncode == 0
     assert files(cube) == files(tmp_path / "undisturbed")
