@@ -16,7 +16,7 @@ from sweep.reliability.distributions import Marginal, as_normal, marginal
 from sweep.reliability.methods import METHODS
 from sweep.reliability.problem import Problem
 from sweep.reliability.result import Options
-from sweep.study.model import Study
+from sweep.study.model import FirstPassage, Study
 
 Values = Mapping[str, Any]
 """The value of each symbol that is not random, as arrays that broadcast against each other."""
@@ -111,10 +111,8 @@ class Model:
         """`node` over the standard normal symbols; undefined where a variable that it reads is."""
         if node not in self._standard:
             result = substitute([node], self.joint.x)[0]
-            for check in self.checks:
-                if check.holds.symbols <= result.symbols:
-                    result = apply("require", check.holds, result)
-            self._standard[node] = result
+            own = [check.holds for check in self.checks if check.holds.symbols <= result.symbols]
+            self._standard[node] = apply("require", functools.reduce(operator.and_, own, lift(1)), result)
         return self._standard[node]
 
     def problem(self, node: Node, values: Values) -> tuple[Problem, tuple[int, ...]]:
@@ -127,6 +125,10 @@ class Model:
     def distinct(self, node: Node) -> np.ndarray | None:
         """The sorted values of `node` over the whole grid, if they are cheap to list."""
         axes = self.study.axes
+        if any(
+            isinstance(s, FirstPassage) and s.over in node.symbols for s in self.study.limit_states.values()
+        ):
+            return None  # a first passage also visits the times between the labels
         read = [not node.symbols.isdisjoint(axis.columns) for axis in axes]
         if math.prod(len(axis) for axis, used in zip(axes, read, strict=True) if used) > _MOST_SCANNED:
             return None

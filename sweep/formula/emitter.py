@@ -161,7 +161,8 @@ class Emitter:
         return {"exp": self._exp, "log": self._log}[op](a)
 
     def _binary(self, instruction: str, a: str, b: str) -> str:
-        return self.emit(f"{instruction} {self.real} {a}, {b}")
+        fuse = " contract" if self.precision is SINGLE else ""
+        return self.emit(f"{instruction}{fuse} {self.real} {a}, {b}")
 
     def _compare(self, test: str, a: str, b: str) -> str:
         return self.emit(f"fcmp {test} {self.real} {a}, {b}")

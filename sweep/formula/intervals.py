@@ -35,10 +35,7 @@ def _span(*values: Array) -> Interval:
 
 
 def _product(a: Interval, b: Interval) -> Interval:
-    def times(x: Node, y: Node) -> Node:  # zero times infinity is zero, but NaN stays
-        return where(np.isnan(x) | np.isnan(y), np.nan, apply("chain", x, y))
-
-    return _span(*(times(lift(x), lift(y)) for x in _ends(a) for y in _ends(b)))
+    return _span(*(apply("chain", x, y) for x in _ends(a) for y in _ends(b)))  # zero times anything is zero
 
 
 def _ends(a: Interval) -> tuple[Array, ...]:

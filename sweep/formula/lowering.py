@@ -19,6 +19,8 @@ def lower(roots: Sequence[Node], rough: bool) -> list[Node]:
     fit = _mills_polynomial(12 if rough else 24)
 
     def fitted(node: Node, args: list[Node]) -> Node | None:
+        if rough and node.op == "chain":  # a guess that turns NaN is simply not used
+            return args[0] * args[1]
         return call(fit, 1 - 2 * _PIVOT / (args[0] + _PIVOT)) / (1 + args[0]) if node.op == "mills" else None
 
     return rewrite(roots, fitted)

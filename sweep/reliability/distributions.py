@@ -7,7 +7,7 @@ import numpy as np
 
 from sweep.errors import InputError, suggest
 from sweep.formula.derivative import monotone
-from sweep.formula.graph import Array, Node, lift, where
+from sweep.formula.graph import Array, Node, is_constant, lift, where
 from sweep.reliability import normal, special
 
 Distinct = Callable[[Node], np.ndarray | None]
@@ -41,15 +41,18 @@ class Marginal:
     conditions: tuple[Condition, ...]
 
     def value(self, z: Node) -> Node:
-        def varying(z: Node) -> Node:
-            x = self.shape.location + self.shape.scale * self.shape.form(z)
-            return (
-                x
-                if self.limits is None
-                else monotone(lambda x: np.clip(x, *self.limits), x, lambda _: lift(1))
-            )
+        x = self.shape.location + self.shape.scale * self.shape.form(z)
+        if self.limits is not None:
+            low, high = self.limits
+            x = monotone(lambda x: np.clip(x, low, high), x, lambda _: lift(1))
+        # Zero spread makes a constant. A form that is the same in every case then has a scale of 0 anyway.
+        if self.std.op != "constant" and self.limits is None and self._one_form():
+            return x
+        return where(self.std == 0, self.mean, x)
 
-        return where(self.std == 0, self.mean, varying(z))
+    def _one_form(self) -> bool:
+        form = self.shape.form(lift(0))
+        return form.op == "constant" and bool(np.isfinite(form.value))
 
 
 def _positive(mean: Node, name: str) -> tuple[Condition, ...]:
@@ -236,6 +239,8 @@ def _moments(distribution: str, given: Mapping[str, Node]) -> tuple[Node, Node, 
     mean = given["mean"]
     if "std" in given:
         return mean, given["std"], given["std"] / abs(mean), [(given["std"] >= 0, "std must not be negative")]
+    if "cov" in given and is_constant(given["cov"], 0):
+        return mean, lift(0), lift(0), []
     if "cov" in given:
         return mean, abs(mean) * given["cov"], given["cov"], [(given["cov"] >= 0, "cov must not be negative")]
     cov = lift(1 if distribution == "exponential" else _RAYLEIGH_COV)

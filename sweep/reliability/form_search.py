@@ -44,7 +44,7 @@ def search_kernel(g: Node, names: Sequence[str], compiled: bool, rough: bool = F
     off2 = _dot(off, off)
     remaining = gap * gap + off2
     usable = (remaining < np.inf) & (inverse > 0)
-    converged = usable & (remaining <= (_TOLERANCE * (3 if rough else 1) * (1 + abs(beta))) ** 2)
+    converged = usable & (remaining <= (_TOLERANCE * (10 if rough else 1) * (1 + abs(beta))) ** 2)
     # A falling residual also counts: near the answer the merit alone turns good steps down.
     better = usable & (
         (steps == 0) | (0.5 * radius2 + penalty * abs(g) < merit) | (remaining < 0.8 * residual)

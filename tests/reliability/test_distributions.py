@@ -172,3 +172,24 @@ def test_a_swept_spread_may_be_zero_and_may_be_impossible(name):
 def test_impossible_arguments_are_refused(variable, message):
     with pytest.raises(InputError, match=f"variables.x.*{message}"):
         check_inputs(load({"name": "s", "variables": {"x": variable}, "limit_states": {"g": "3 - x"}}))
+
+
+@pytest.mark.parametrize("name", sorted(set(PEERS) - {"beta"}))
+def test_a_cov_of_zero_makes_a_constant_whatever_the_mean(name):
+    variable = {"distribution": name, "mean": "m", "cov": 0}
+    got = solve(
+        {"name": "s", "axes": {"m": [-1, 0, 3]}, "variables": {"x": variable}, "limit_states": {"g": "2 - x"}}
+    )
+    assert got["beta"].ravel().tolist() == [np.inf, np.inf, -np.inf]
+
+
+def test_a_gamma_shape_that_changes_with_time_is_right_between_the_labels():
+    # A gamma process: the rate is x(t) = the gamma(1 + t) quantile at one probability, for all t.
+    study = {
+        "name": "s",
+        "axes": {"age": [4]},
+        "variables": {"x": {"distribution": "gamma", "mean": "1 + age", "std": "sqrt(1 + age)"}},
+        "limit_states": {"g": {"crossing_rate": "1e-6 * x^2", "over": "age"}},
+    }
+    expected = 1e-6 * (5**3 - 1) / 3 + 1e-6 * (5**2 - 1) / 2  # the integral of E[x²] = k² + k
+    assert solve(study, target_cov=0.005)["pf"].item() == pytest.approx(expected, rel=0.02)
