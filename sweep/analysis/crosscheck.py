@@ -9,7 +9,6 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import special
 
 from sweep.analysis.tally import STATUS_NAMES, Tally, answered
 from sweep.cube.opening import open, study_of
@@ -19,6 +18,7 @@ from sweep.engine.evaluate import evaluate_cases, evaluate_values
 from sweep.engine.model import case_values, model_of
 from sweep.errors import InputError, RunError
 from sweep.plain import plain
+from sweep.reliability.multinormal import mills
 from sweep.reliability.result import Status
 from sweep.study.model import Analysis, Study
 
@@ -183,9 +183,8 @@ def _solve_again(
 
 def _scatter(results: dict[str, np.ndarray]) -> np.ndarray:
     """The standard error of beta, from that of pf."""
-    mills = np.sqrt(np.pi / 2) * special.erfcx(results["beta"] / np.sqrt(2))
-    with np.errstate(invalid="ignore"):
-        return np.nan_to_num(results.get("pf_cov", 0) * mills, posinf=0)
+    with np.errstate(all="ignore"):
+        return np.nan_to_num(results.get("pf_cov", 0) / mills(results["beta"]), posinf=0)
 
 
 def _compare(stored: dict[str, np.ndarray], again: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

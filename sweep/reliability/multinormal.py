@@ -3,7 +3,14 @@
 import numpy as np
 from scipy import special
 
+from sweep.reliability.sampling import dot
+
 _FLAT = 1e-7  # a variable with less spread than this is fixed by the earlier ones
+
+
+def mills(x: np.ndarray) -> np.ndarray:
+    """φ(x) / Φ(−x): the mean of a standard normal variable that exceeds x."""
+    return np.sqrt(2 / np.pi) / special.erfcx(x / np.sqrt(2))
 
 
 def both_exceed(a: np.ndarray, b: np.ndarray, rho: np.ndarray) -> np.ndarray:
@@ -31,38 +38,67 @@ def ditlevsen(beta: np.ndarray, correlation: np.ndarray) -> tuple[np.ndarray, np
     return np.minimum(lower, 1), np.minimum(upper, 1)
 
 
-def all_exceed(limits: np.ndarray, correlation: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """(cases, points): estimates of the chance that every variable exceeds its limit, by Genz's method."""
-    limits, factor = _least_likely_first(limits, correlation)
-    product = np.ones((len(limits), points.shape[1]))
-    drawn: list[np.ndarray] = []
-    for i in range(limits.shape[1]):
-        room = -limits[:, i, None]
-        for j, value in enumerate(drawn):
-            room = room + factor[:, i, j, None] * value
-        chance = special.ndtr(room / factor[:, i, i, None])
-        product *= chance
-        if i + 1 < limits.shape[1]:
-            drawn.append(-special.ndtri(np.maximum(points[i] * chance, 1e-308)))
-    return product
+class Orthants:
+    """The chance that every variable exceeds its limit, from (rows, variables) and (rows, variables, variables).
+
+    The variables are drawn one after another (Genz 1992), each shifted towards what the later ones
+    need (Botev 2017).
+    """
+
+    def __init__(self, limits: np.ndarray, correlation: np.ndarray) -> None:
+        self._limits, self._factor, start = _least_likely_first(np.clip(limits, -1e3, 1e3), correlation)
+        self._shifts = _minimax_shifts(self._limits, self._factor, start)
+
+    def estimates(self, rows: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """(rows, points): one for each point of the unit cube."""
+        limits, factor, shifts = self._limits[rows], self._factor[rows], self._shifts[rows, :, None]
+        product, exponent = np.ones((len(rows), points.shape[1])), np.zeros((len(rows), points.shape[1]))
+        drawn: list[np.ndarray] = []
+        for i in range(limits.shape[1]):
+            room = -limits[:, i, None]
+            for j, value in enumerate(drawn):
+                room = room + factor[:, i, j, None] * value
+            chance = special.ndtr(room / factor[:, i, i, None] + shifts[:, i])
+            product *= chance
+            if i + 1 < limits.shape[1]:
+                drawn.append(shifts[:, i] - special.ndtri(np.maximum(points[i] * chance, 1e-308)))
+                exponent += shifts[:, i] * (0.5 * shifts[:, i] - drawn[-1])
+        return product * np.exp(np.minimum(exponent, 700))
 
 
-def _least_likely_first(limits: np.ndarray, correlation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The limits and the Cholesky factor, in the order of Genz and Bretz, which lowers the variance."""
+def _minimax_shifts(limits: np.ndarray, factor: np.ndarray, t: np.ndarray) -> np.ndarray:
+    """By Newton's method on the shifted standard limits `t`. Any shifts are unbiased, so failure gives none."""
+    eye = np.eye(limits.shape[1])
+    spreads = np.maximum(np.diagonal(factor, axis1=1, axis2=2), 0.03)
+    below = np.tril(factor, -1) / spreads[:, :, None]
+    columns = np.moveaxis(below + eye, 2, 0)
+    coupling = dot(columns[:, :, :, None], columns[:, :, None]) - eye
+    for _ in range(10):
+        mean = mills(t)
+        residual = t + (coupling * mean[:, None]).sum(axis=2) - limits / spreads
+        jacobian = eye + coupling * np.clip(mean * (mean - t), 0, 1 - 1e-6)[:, None]
+        t = np.clip(t - np.linalg.solve(jacobian, residual[:, :, None])[:, :, 0], -1e5, 1e3)
+    shifts = dot(np.moveaxis(below, 1, 0), mills(t).T[:, :, None])
+    usable = (abs(residual) < 0.1).all(axis=1) & (abs(shifts) < 20).all(axis=1)
+    return np.where(usable[:, None], shifts, 0)
+
+
+def _least_likely_first(limits: np.ndarray, correlation: np.ndarray) -> tuple[np.ndarray, ...]:
+    """In the order of Genz and Bretz: the limits, the Cholesky factor, and the standard limits on the way."""
     size, count = limits.shape
     cases, rest, left = np.arange(size), correlation.copy(), limits.copy()
     order, columns = np.empty((size, count), int), np.empty((size, count, count))
-    used = np.zeros((size, count), bool)
+    used, met = np.zeros((size, count), bool), np.empty((size, count))
     for step in range(count):
         spreads = np.sqrt(np.maximum(np.diagonal(rest, axis1=1, axis2=2), _FLAT**2))
         standard = np.clip(left / spreads, -1e3, 1e3)
         pick = order[:, step] = np.where(used, -np.inf, standard).argmax(axis=1)
-        used[cases, pick] = True
+        used[cases, pick], met[:, step] = True, standard[cases, pick]
         spread = spreads[cases, pick, None]
         column = np.where(spread > 2 * _FLAT, rest[cases, pick] / spread, 0)
         rest -= column[:, :, None] * column[:, None]
-        expected = np.sqrt(2 / np.pi) / special.erfcx(standard[cases, pick, None] / np.sqrt(2))
+        expected = mills(met[:, step, None])
         left -= column * expected
         column[cases, pick] = spread[:, 0]
         columns[:, :, step] = column
-    return np.take_along_axis(limits, order, axis=1), columns[cases[:, None], order]
+    return np.take_along_axis(limits, order, axis=1), columns[cases[:, None], order], met

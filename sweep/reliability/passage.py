@@ -104,7 +104,11 @@ def mixed_system(gate: Gate, members: Sequence[Exposure | Problem], size: int, o
 def _result(
     means: np.ndarray, cov: np.ndarray, sound: np.ndarray, valid: np.ndarray, zero: np.ndarray
 ) -> Result:
-    beta = np.where(means[0] < 0.5, -special.ndtri(means[0]), special.ndtri(np.maximum(means[1], 1e-308)))
+    beta = np.where(
+        (means[0] < 0.5) | np.isinf(cov),
+        -special.ndtri(means[0]),
+        special.ndtri(np.maximum(means[1], 1e-308)),
+    )
     status = np.where(valid, np.where(sound | zero, Status.OK, Status.DOUBTFUL), Status.INVALID_INPUT)
     beta, cov = (
         np.where(valid, np.where(zero, at_zero, a), np.nan) for a, at_zero in ((beta, np.inf), (cov, 0))
@@ -211,9 +215,8 @@ class _Sums:
 
     def means(self) -> np.ndarray:
         """With a bound for pf where no failure was seen, from the samples that were drawn plainly."""
-        means = self._means()
-        means[0] = np.where(means[0] > 0, means[0], unseen(self.count * _DEFENCE * _SPREAD_SHARES[0]))
-        means[1] = np.minimum(means[1], np.where(means[0] < 0.5, 1 - means[0], 1))
+        means, bound = self._means(), unseen(self.count * _DEFENCE * _SPREAD_SHARES[0])
+        means[0] = np.where(means[0] > 0, means[0], bound)
         return means
 
     def _errors(self) -> np.ndarray:

@@ -7,6 +7,7 @@ from scipy import special
 
 from sweep.reliability.design_points import candidates, distinct, point_of
 from sweep.reliability.form import form
+from sweep.reliability.multinormal import mills
 from sweep.reliability.problem import Problem
 from sweep.reliability.result import Options, Result, Status
 from sweep.reliability.sampling import dot, tiles
@@ -18,6 +19,8 @@ _RIVAL = 0.1  # a second design point with this share of the first one's probabi
 def sorm(problem: Problem, options: Options) -> Result:
     first = form(problem, options)
     points, beta, status = point_of(first), first.beta.copy(), first.status.copy()
+    direction = first.alpha
+    assert direction is not None
     for cases in tiles(np.flatnonzero(~np.isnan(points[0])), problem.dim**2):
         tile, point = problem.take(cases), np.take(points, cases, axis=1)
         side = np.where(beta[cases] < 0, -1.0, 1.0)  # the formulas hold for the side away from the origin
@@ -32,7 +35,11 @@ def sorm(problem: Problem, options: Options) -> Result:
             agreed = np.ptp(list(betas.values()), axis=0) <= _SPREAD
         chosen = betas[options.sorm_formula]
         beta[cases] = np.where(np.isfinite(chosen), side * chosen, beta[cases])
-        status[cases[~agreed | _has_rival(tile, point, tail)]] = Status.DOUBTFUL
+        # The formulas take the far side to go on for ever. Most of its probability lies within these depths.
+        depths = distance[:, None] + np.array([0.5, 1.5]) / mills(distance)[:, None]
+        beyond = side[:, None] * tile.value(direction[:, cases, None] * side[:, None] * depths)
+        shallow = ~(beyond <= 0).all(axis=1)
+        status[cases[~agreed | shallow | _has_rival(tile, point, tail)]] = Status.DOUBTFUL
     return dataclasses.replace(first, beta=beta, status=status)
 
 
@@ -64,7 +71,7 @@ def _breitung(beta: np.ndarray, curvature: np.ndarray) -> np.ndarray:
 
 
 def _hohenbichler(beta: np.ndarray, curvature: np.ndarray) -> np.ndarray:
-    return _breitung(_mills(beta), curvature)
+    return _breitung(mills(beta), curvature)
 
 
 def _tvedt(beta: np.ndarray, curvature: np.ndarray) -> np.ndarray:
@@ -72,12 +79,7 @@ def _tvedt(beta: np.ndarray, curvature: np.ndarray) -> np.ndarray:
     size = np.exp(-0.25 * np.log((1 + beta * curvature) ** 2 + curvature**2).sum(axis=1))
     third = size * np.cos(0.5 * np.arctan2(curvature, 1 + beta * curvature).sum(axis=1))
     b = beta[:, 0]
-    return np.log(first + (b - _mills(b)) * (first - second + (b + 1) * (first - third)))
-
-
-def _mills(beta: np.ndarray) -> np.ndarray:
-    """φ(β) / Φ(−β)."""
-    return np.sqrt(2 / np.pi) / special.erfcx(beta / np.sqrt(2))
+    return np.log(first + (b - mills(b)) * (first - second + (b + 1) * (first - third)))
 
 
 FORMULAS = {"breitung": _breitung, "hohenbichler": _hohenbichler, "tvedt": _tvedt}

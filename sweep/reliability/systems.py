@@ -1,20 +1,24 @@
 """A system whose members are planes in standard normal space, as FORM leaves them."""
 
+import functools
+import itertools
+
 import numpy as np
 from scipy import special
 
 from sweep.formula.graph import lift, symbol
-from sweep.reliability.gates import Gate, Path
+from sweep.reliability.gates import Gate
+from sweep.reliability.gaussians import one_thread
 from sweep.reliability.importance import auto
-from sweep.reliability.multinormal import all_exceed, ditlevsen
+from sweep.reliability.multinormal import Orthants, ditlevsen
 from sweep.reliability.problem import Problem
 from sweep.reliability.result import Options, Result, Status
 from sweep.reliability.sampling import dot, lattice, rounds, tiles
 
 _COV = 1.5e-3  # of the integration, far below FORM's own error
-_MOST_PATHS = 500
+_MOST_STEPS = 2_000_000  # paths times members squared, which is what a point costs
 _SHIFTS = 8
-_MOST_POINTS = 2048  # under each shift
+_MOST_POINTS = 8192  # under each shift
 _SAMPLED_COV = 0.005
 
 
@@ -60,17 +64,40 @@ def _reliability(
 
 def _chance(gate: Gate, beta: np.ndarray, correlation: np.ndarray, seed: int) -> np.ndarray:
     """The chance that the gate fails, added up over the ways in which it can; NaN if it is not found."""
+    chance = np.full(len(beta), np.nan)
+    if len(beta) and (ways := _ways(gate, beta.shape[1])):
+        with one_thread():
+            for cases in tiles(np.arange(len(beta)), sum(named.size * named.shape[1] for named, _ in ways)):
+                chance[cases] = _integrate(ways, beta[cases], correlation[cases], seed)
+    return chance
+
+
+@functools.lru_cache(maxsize=32)
+def _ways(gate: Gate, members: int) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The gate's paths by length, as (paths, length) members and signs. Empty if there are too many."""
+    paths = sorted(gate.paths(max(_MOST_STEPS // members**2, members)) or (), key=len)
+    tables = [np.array(list(group)) for _, group in itertools.groupby(paths, len)]
+    return [(table[:, :, 0], 2.0 * table[:, :, 1] - 1) for table in tables]
+
+
+def _integrate(
+    ways: list[tuple[np.ndarray, np.ndarray]], beta: np.ndarray, correlation: np.ndarray, seed: int
+) -> np.ndarray:
     size, members = beta.shape
+    groups = []
+    for named, signs in ways:
+        paths, length = named.shape
+        pairs = correlation[:, named[:, :, None], named[:, None]] * signs[:, :, None] * signs[:, None]
+        groups.append(
+            (paths, Orthants((beta[:, named] * signs).reshape(-1, length), pairs.reshape(-1, length, length)))
+        )
     chance, sums, active, count = np.full(size, np.nan), np.zeros((size, _SHIFTS)), np.arange(size), 0
-    paths = gate.paths(_MOST_PATHS) if size else None
-    if paths is None:
-        return chance
-    for more in rounds(32, 256, _MOST_POINTS):
+    for more in rounds(16, 256, _MOST_POINTS):
         points = lattice(members, _SHIFTS, count, count + more, seed)
-        for cases in tiles(active, members * _SHIFTS * more // 4):
-            for path in paths:
-                values = _along(path, beta[cases], correlation[cases], points)
-                sums[cases] += values.reshape(len(cases), _SHIFTS, more).sum(axis=2)
+        for paths, orthants in groups:
+            for rows in tiles((active[:, None] * paths + np.arange(paths)).ravel(), 8 * _SHIFTS * more):
+                values = orthants.estimates(rows, points).reshape(len(rows), _SHIFTS, more)
+                np.add.at(sums, rows // paths, values.sum(axis=2))
         count += more
         mean = sums[active].mean(axis=1)
         relative = sums[active] / np.where(mean > 0, mean, np.nan)[:, None]
@@ -80,14 +107,6 @@ def _chance(gate: Gate, beta: np.ndarray, correlation: np.ndarray, seed: int) ->
         if not len(active):
             break
     return chance
-
-
-def _along(path: Path, beta: np.ndarray, correlation: np.ndarray, points: np.ndarray) -> np.ndarray:
-    named = [member for member, _ in path]
-    signs = np.array([1.0 if failed else -1.0 for _, failed in path])
-    return all_exceed(
-        beta[:, named] * signs, correlation[:, named][:, :, named] * np.outer(signs, signs), points
-    )
 
 
 def _planes(gate: Gate, beta: np.ndarray, alpha: np.ndarray) -> Problem:
