@@ -45,16 +45,16 @@ def _rule_size(length: Array, breadth: Array, block_coefficient: Array) -> Array
 def abs_still_water_moment(length: Array, breadth: Array, block_coefficient: Array) -> Array:
     """Still-water moment of the 1990 ABS rules, the same in sagging and hogging.
 
-    M = C_st L^2.5 B (C_b + 0.5), with C_st falling from 65 to 44 with length.
+    M = C_st L^2.5 B (C_b + 0.5), with C_st falling from 65 to 47 with length.
 
     Units: length and breadth in m; gives MN·m.
-    Range: 90 <= length <= 427, 0.6 <= block_coefficient <= 1.
+    Range: 91.5 <= length <= 366, as tabulated in the source; 0.6 <= block_coefficient <= 1.
     Source: SSC-368, section 2.4 and Appendix 1.
     """
     short = np.where(length <= 110, 60.6 + (110 - length) / 4.71, 55.3 + (160 - length) / 9.43)
     long = np.where(length <= 210, 53.3 + (210 - length) / 25.49, 53.3 - np.maximum(length - 250, 0) / 18.21)
     moment = 1e-6 * np.where(length <= 160, short, long) * length**2.5 * breadth * (block_coefficient + 0.5)
-    return require(within(length, 90, 427) & (breadth > 0) & within(block_coefficient, 0.6, 1), moment)
+    return require(within(length, 91.5, 366) & (breadth > 0) & within(block_coefficient, 0.6, 1), moment)
 
 
 @elementwise

@@ -5,7 +5,7 @@ import numpy as np
 from sweep.formula.graph import Array, require
 from sweep.ship.arrays import TINY, elementwise, nonnegative, positive, share
 from sweep.ship.damage import crack_compression_factor, crack_tension_factor
-from sweep.ship.panels import column_slenderness, panel_inertia, part_areas
+from sweep.ship.panels import column_slenderness, panel_inertia, part_areas, web_shear_limit
 from sweep.ship.plates import plate_slenderness
 
 __all__ = [
@@ -94,7 +94,8 @@ def panel_compressive_strength(
     """Paik and Thayamballi's ultimate compressive stress from a panel's scantlings, with any cracks.
 
     A centre crack in the plate and edge cracks in the stiffener narrow those parts by
-    `crack_compression_factor`, which lowers the moment of inertia.
+    `crack_compression_factor`, which lowers the moment of inertia. A panel whose plate or web has corroded
+    through has no strength.
 
     Units: any one length and any one stress.
     Range: span, breadth, yield and E above zero; cracks >= 0.
@@ -116,9 +117,9 @@ def panel_compressive_strength(
     )
     column = column_slenderness(span, np.sqrt(share(inertia, area)), mean_yield, elastic_modulus)
     slenderness = plate_slenderness(breadth, thickness, yield_stress, elastic_modulus)
-    return require(
-        stiffener_yield > 0, paik_thayamballi_strength(column, slenderness, mean_yield) * (thickness > 0)
-    )
+    strength = paik_thayamballi_strength(column, slenderness, mean_yield) * (thickness > 0)
+    limit = np.where(web_height > 0, web_shear_limit(web, area, elastic_modulus, 0.3), mean_yield)
+    return require(stiffener_yield > 0, np.minimum(strength, limit))
 
 
 @elementwise

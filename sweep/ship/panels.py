@@ -41,6 +41,21 @@ def _bending(*dimensions: Array) -> tuple[Array, Array, Array]:
     return area, centroid, sum(a * (depth**2 / 12 + (z - centroid) ** 2) for a, depth, z in parts)
 
 
+def _polar_moments(*dimensions: Array) -> tuple[Array, Array, Array]:
+    """Of the stiffener alone about its toe, and of the whole section about its centroid and about the toe."""
+    plate, web, flange = part_areas(*dimensions)
+    breadth, _, web_height, web_thickness, flange_breadth, _ = dimensions
+    area, centroid, inertia = _bending(*dimensions)
+    lateral = (web * web_thickness**2 + flange * flange_breadth**2) / 12
+    polar = inertia + lateral + plate * breadth**2 / 12
+    return (web / 3 + flange) * web_height**2 + lateral, polar, polar + area * centroid**2
+
+
+def web_shear_limit(web_area: Array, area: Array, elastic_modulus: Array, poisson: Array) -> Array:
+    """No column buckles above its shear stiffness, so a flange is no help once its web has corroded away."""
+    return elastic_modulus / (2 * (1 + poisson)) * share(web_area, area)
+
+
 @elementwise
 def panel_area(
     breadth: Array,
@@ -186,23 +201,35 @@ def tripping_strength(
     yield_stress: Array,
     elastic_modulus: Array,
     *,
+    wastage: Array = 0,
+    stiffener_wastage: Array | None = None,
     poisson: Array = 0.3,
     proportional: Array = 0.6,
 ) -> Array:
     """Stress, elastic or inelastic, at which a flat bar or tee with its plating buckles by twisting.
 
     The section twists about the stiffener's toe. Give the `effective_breadth` of the plating. The result is
-    at most the tripping stress of the stiffener alone, and the ultimate strength of that plating.
-    In this theory a much thinner plate or web can raise the stress, so check the other modes with it.
+    at most the column stress, the tripping stress of the stiffener alone, and the plating's ultimate stress.
+
+    In this theory a thinner plate or web can raise the stress. For a corroding panel, give the thicknesses
+    as built and their `wastage`, with `stiffener_wastage` if that differs. The result then never rises with
+    either: it is a lower bound, in which wastage takes away stiffness but relieves no load.
 
     Units: any one length and any one stress.
-    Range: span, yield and E above zero; breadths and height >= 0; a section symmetric about its web.
+    Range: span, yield and E above zero; breadths, height and wastage >= 0; a section symmetric about its web.
     Source: SSC-368, section 10.2.3 and Appendix 3.
     """
-    dimensions = breadth, thickness, web_height, web_thickness, flange_breadth, flange_thickness
-    plate, web, flange = part_areas(*dimensions)
-    area, centroid, inertia = _bending(*dimensions)
-    web_lateral = web * web_thickness**2 / 12
+    stiffener_wastage = wastage if stiffener_wastage is None else stiffener_wastage
+    valid = nonnegative(wastage, stiffener_wastage)
+    built = breadth, thickness, web_height, web_thickness, flange_breadth, flange_thickness
+    built_area = sum(part_areas(*built))
+    own_polar, _, about_toe = _polar_moments(*built)
+
+    thickness = thickness - np.maximum(wastage, 0)
+    web_thickness = web_thickness - np.maximum(stiffener_wastage, 0)
+    flange_thickness = flange_thickness - np.maximum(stiffener_wastage, 0)
+    left = breadth, thickness, web_height, web_thickness, flange_breadth, flange_thickness
+    plate, web, flange = part_areas(*left)
     plate_lateral, flange_lateral = plate * breadth**2 / 12, flange * flange_breadth**2 / 12
 
     def twisting(torsion: Array, lateral: Array, polar: Array) -> Array:
@@ -210,26 +237,25 @@ def tripping_strength(
         return share(elastic_modulus * rigidity, polar)
 
     own_torsion = (web * web_thickness**2 + flange * flange_thickness**2) / 3
-    own_polar = (web / 3 + flange) * web_height**2 + web_lateral + flange_lateral
     alone = twisting(own_torsion, flange_lateral, own_polar)
 
     junction = np.maximum(thickness, 0) * np.maximum(web_thickness, 0) ** 3
     torsion = own_torsion + (plate * thickness**2 + junction) / 3
     lateral = share(plate_lateral * flange_lateral, plate_lateral + flange_lateral)
-    polar = inertia + plate_lateral + web_lateral + flange_lateral
-    about_toe = polar + area * centroid**2
-    radius = panel_radius(*dimensions)
+    radius = np.where(built_area > 0, np.sqrt(share(panel_inertia(*left), built_area) + TINY**4), 0)
     flexural = column_buckling(span, radius, yield_stress, elastic_modulus, proportional=proportional)
-    together = elastic_tripping(twisting(torsion, lateral, about_toe), flexural, share(polar, about_toe))
+    ratio = np.minimum(share(_polar_moments(*left)[1], about_toe), 1)
+    together = elastic_tripping(twisting(torsion, lateral, about_toe), flexural, ratio)
 
     elastic = np.minimum(together, alone)
     strength = inelastic_column_buckling(elastic, yield_stress, proportional=proportional)
-    # Without the two caps, the section would grow stronger as the last of either part corroded away.
+    # Without these caps, the section would keep its strength as the last of the plate or web corroded away.
     plating = np.maximum(breadth, TINY)
     limit = plate_ultimate_strength(
         plating, plating, thickness, yield_stress, elastic_modulus, poisson=poisson
     )
-    return np.minimum(strength, limit)
+    limit = np.minimum(limit, web_shear_limit(web, built_area, elastic_modulus, poisson))
+    return require(valid, np.minimum(strength, limit))
 
 
 @elementwise

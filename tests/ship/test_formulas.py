@@ -47,7 +47,7 @@ VALUES = {
     "rate": 0.1, "limit": 3, "transition": 4, "exponent": 1.2, "mean": 0.1, "cov": 0.6, "deviations": 1.5,
     "stress_range": 40, "constant": 2e-9, "cycles": 1e6, "stress_parameter": 850, "damage_limit": 1.4,
     "stress_bias": 1.1, "damage": 0.3, "initial": 1.5, "final": 200, "geometry": 1.1, "toughness": 100,
-    "stress": 150,
+    "stress": 150, "wastage": 1.5, "stiffener_wastage": 1,
 }  # fmt: skip
 SWITCHES = {"clamped": 1, "edge": 1, "tension": 1, "coating_class": 5, "corrosion_class": 6, "group": 11}
 # These need real arrays for one step; every other function joins the graph whole.
@@ -115,6 +115,7 @@ def test_value_and_slopes_stay_finite_once_the_steel_is_gone(name, thickness):
     ("name", "changes"),
     [
         ("abs_still_water_moment", {"length": 80}),
+        ("abs_still_water_moment", {"length": 370}),
         ("iacs_wave_sagging", {"length": 510}),
         ("iacs_wave_hogging", {"block_coefficient": 0.5}),
         ("minimum_modulus", {"breadth": -1}),
@@ -123,6 +124,7 @@ def test_value_and_slopes_stay_finite_once_the_steel_is_gone(name, thickness):
         ("wide_plate_buckling", {"length": 900}),
         ("long_plate_buckling", {"elastic_modulus": -1}),
         ("tripping_strength", {"web_height": -1}),
+        ("tripping_strength", {"wastage": -1}),
         ("pitting_factor", {"pitted_share": 20}),
         ("crack_tension_factor", {"crack": -1}),
         ("issc_collapse_moment", {"panel_strength": 400}),

@@ -138,6 +138,37 @@ def test_bulk_carrier():
     assert np.isposinf(beta["pitting"][..., 4, :]).all()  # dry spaces do not pit
 
 
+def test_the_reports_own_waves_give_its_one_printed_probability():
+    """Section 4.5.3.1 gives the bulk carrier 5.32e-5 for first yield, at no stated age."""
+    fit = {"design_wave": float(ship.weibull_level(1e-8, 83.91, 1.066)), "extreme_wave_shape": 1.066}
+    settings = {f"parameters.{name}": value for name, value in fit.items()} | {"axes.age": [1, 20]}
+    study = sweep.load("bulk-carrier-life", set=settings)
+    new, old = stats.norm.sf(results(study)["yield"][1, 0, 0, 7])
+    assert new < 5.32e-5 < old
+
+
+def test_the_tanker_is_weak_where_the_report_finds_it_so(tanker):
+    assert tanker["buckling"][1, 0, 0, :, 0].argmin() == 5  # section 4.7.1 would redesign component 6
+    # Five years after their coating fails, pits of 2 mm a year are 60% through the stringers' 10 mm webs.
+    rate = stats.lognorm(np.sqrt(np.log(1.04)), scale=2 / np.sqrt(1.04))
+    assert stats.norm.sf(tanker["pitting"][1, 0, 0, 36, 1]) == pytest.approx(rate.sf(6 / 5), abs=1e-5)
+
+
+def test_a_sweep_of_care_gives_beta_steel_and_cost():
+    fleet = sweep.load("vlcc-repair").document["parameters"]["fleet"].replace("ships=5000", "ships=300")
+    plan = {"survey_interval": 5, "detection": 0.8, "so_far": 1, "discount": 0}
+    levels = {name: {"care": care, **plan} for care, name in enumerate(("low", "normal", "high"), -1)}
+    settings = {"parameters.fleet": fleet, "axes.age": [12, 27], "axes.maintenance": {"levels": levels}}
+    settings |= {"axes.damage": {"levels": {"corrosion": {"cracking": 0}}}, "analysis.target_cov": 0.1}
+    study = sweep.load("vlcc-repair", set=settings)
+    out = solve(study)
+    assert (out["status"] == 1).all()
+    beta, steel, cost = (out[name][0] for name in ("beta", "steel", "cost"))
+    assert (np.diff(beta, axis=0) > 0).all() and (np.diff(steel, axis=0) < 0).all()
+    coating = 5 * 0.7 * 324.5 * ship.section_girth(study.tables["section"]) * np.array([[-1], [0], [1]])
+    assert cost == pytest.approx(4000 * steel + 150_000 * np.array([2, 5]) + coating)
+
+
 def test_vlcc_repair_against_plain_simulation_of_its_histories():
     fleet = sweep.load("vlcc-repair").document["parameters"]["fleet"].replace("ships=5000", "ships=1000")
     levels = {"none": {"survey_interval": "inf"}, "surveys": {"survey_interval": 5, "detection": 0.8}}

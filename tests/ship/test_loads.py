@@ -15,6 +15,10 @@ from sweep.study.tables import read_table
         (91.5, 9, 0.85, 70927.0703, 112318.180, 10210.7441),
         (122.0, 6, 0.70, 237991.951, 390340.219, 35485.4727),
         (152.5, 5, 0.70, 589633.813, 978591.000, 88962.8281),
+        (213.5, 8, 0.75, 1184240.13, 1929705.75, 175427.797),
+        (244.0, 5, 0.60, 2660812.50, 4292152.50, 390195.625),
+        (305.0, 6, 0.60, 4567551.00, 7269303.00, 660845.688),
+        (366.0, 5, 0.60, 9684023.00, 15024778.0, 1365888.88),
     ],
 )
 def test_abs_rule_matches_the_report(length, ratio, block, still_water, wave, modulus):
@@ -47,7 +51,7 @@ def test_iacs_loads_stress_the_minimum_modulus_to_175_mpa():
 
 
 def test_storm_extremes():
-    assert ship.storm_extreme_mean(1.25398e6, 1000) == approx(4.855e6, abs=1e3)  # SSC-368, section 5.1
+    assert 4.855e6 <= ship.storm_extreme_mean(1.25398e6, 1000) < 4.856e6  # SSC-368, section 5.1, cuts it off
     peaks = [500, 1000, 2000]  # its Table 2.1
     assert np.round(ship.storm_extreme_std(1, peaks) / ship.storm_extreme_mean(1, peaks), 2) == approx(
         [0.10, 0.09, 0.08]

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from sweep import ship
+from tests.support import solve
 
 E = 2.06e5
 examples = settings(max_examples=25, deadline=None, derandomize=True, database=None)
@@ -71,6 +72,37 @@ def test_tripping_load_falls_as_a_panel_wastes_evenly(stiffener):
     stress = ship.tripping_strength(5000, *scantlings, 315, E)
     assert falls(stress * ship.panel_area(*scantlings))
     assert stress[0] > 0 == stress[-1]
+
+
+@examples
+@given(
+    st.floats(1500, 6000),
+    st.floats(8, 28),
+    st.floats(120, 700),
+    st.floats(7, 30),
+    st.sampled_from([0, 90, 200]),
+)
+def test_no_wastage_raises_the_tripping_bound(span, plate, height, web, breadth):
+    of_plate, of_stiffener = np.linspace(0, 31, 125)[:, None], np.linspace(0, 31, 125)
+    bound = ship.tripping_strength(
+        span, 800, plate, height, web, breadth, 20, 315, E, wastage=of_plate, stiffener_wastage=of_stiffener
+    )
+    left = 800, plate - of_plate, height, web - of_stiffener, breadth, 20 - of_stiffener
+    assert falls(bound) and falls(bound.T)
+    assert np.all(bound <= ship.tripping_strength(span, *left, 315, E) + 1e-9)
+    column = ship.column_buckling(span, ship.panel_radius(*left), 315, E)
+    assert np.all(bound <= column + 1e-9)
+    assert bound[0, 0] > 0 and not bound[-1].any() and not bound[:, -1].any()
+    load = column * ship.panel_area(*left)
+    assert falls(load) and falls(load.T)
+
+
+def test_a_flange_is_no_help_once_its_web_is_gone():
+    web = np.linspace(12, -1, 130_001)
+    for strength in (ship.panel_compressive_strength, ship.tripping_strength):
+        stress = strength(4450, 978, 27, 600, web, 150, 20, 353, E)
+        assert stress[0] > 100 and not stress[web <= 0].any()
+        assert np.abs(np.diff(stress)).max() < 1e-3 * 353
 
 
 def test_a_slender_flat_bar_trips_by_itself():
@@ -154,3 +186,34 @@ def test_wastage_grows_with_age_and_shrinks_with_care(coating, longer, interval)
         assert np.all(wastage(coating + longer) <= wastage(coating) + 1e-12)
     recoated = ship.recoated_exposure(age, coating, interval)
     assert np.all(recoated <= ship.recoated_exposure(age, coating, interval + longer) + 1e-12)
+
+
+def test_better_care_never_lowers_beta_in_any_class_of_corrosion_or_coating():
+    normal = {"distribution": "normal", "mean": 0, "std": 1}
+    life = "cared_coating_life(coating_life_mean(coating), coating_life_cov(coating), care)"
+    rate = "cared_rate(corrosion_rate_mean(steel), corrosion_rate_cov(steel), care)"
+    result = solve(
+        {
+            "axes": {
+                "care": [-1, -0.4, 0, 0.5, 1],
+                "recoat_interval": [100, 15, 6],
+                "age": [40, 25, 10],
+                "steel": list(range(1, 13)),
+                "coating": list(range(1, 7)),
+            },
+            "parameters": {
+                "exposure": f"recoated_exposure(age, {life}, recoat_interval)",
+                "wastage": f"exposure * lognormal_quantile({rate}, corrosion_rate_cov(steel), scatter)",
+            },
+            "variables": {"scatter": normal, "load": normal},
+            "limit_states": {
+                "thickness": "4.5 - wastage",
+                "buckling": "elastic_plate_buckling(800, 18 - wastage, 2.06e5) - 150 - 30 * load",
+            },
+        }
+    )
+    assert (result["status"] == 1).all()
+    beta = np.clip(result["beta"], -30, 30)
+    for axis in range(3):  # more care, more recoating and fewer years
+        assert np.diff(beta, axis=axis).min() > -1e-4
+        assert np.diff(beta, axis=axis).max() > 1

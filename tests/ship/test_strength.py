@@ -34,7 +34,9 @@ def test_collapse_of_ssc_368():
     column = ship.column_slenderness(5400, 142.8, 235, E)
     ratio = ship.issc_panel_strength(column, 1.593, 1)
     assert round(column, 3) == 0.403
-    assert 0.787 <= ratio < 0.788  # cut off in print: the moment of 0.819 needs 0.7875
+    # Appendix 4 works its 0.787 with a last coefficient of 1.064, where section 4.2.1 has 1.046 and 0.79.
+    assert round(ratio, 2) == 0.79
+    assert round((ratio**-2 + (1.064 - 1.046) * column**4) ** -0.5, 3) == 0.787
     assert round(ship.issc_collapse_moment(1, 1, ratio), 3) == 0.819
     assert ship.issc_collapse_moment(45.7, 259, 259 * ratio) == approx(
         0.819 * ship.first_yield_moment(45.7, 259), rel=0.001
@@ -115,6 +117,13 @@ def test_tripping_is_the_lower_eigenvalue_of_the_coupled_modes():
     coupling = np.sqrt(1 - 0.7)
     roots = np.linalg.eigvals(np.linalg.solve([[1, coupling], [coupling, 1]], np.diag([150, 220])))
     assert ship.elastic_tripping(150, 220, 0.7) == approx(roots.min())
+
+
+def test_wastage_of_a_slender_flat_bar_takes_its_torsional_stiffness():
+    lost = np.array([0, 1, 3, 6])
+    assert ship.tripping_strength(5000, 400, 25, 450, 6, 0, 0, 315, E, stiffener_wastage=lost) == approx(
+        E / 2.6 * (6 - lost) ** 3 / (6 * 450**2), rel=1e-3
+    )
 
 
 def test_grillage_of_ssc_368():
