@@ -40,7 +40,8 @@ def schedule(
     that governs. The axes in `worst_over` belong to one ship, and their governing labels are given.
 
     `cheapest` names the cheapest label of the axis `levels` (by default `maintenance`) that holds until
-    `life` (by default the last age). Levels are ranked by the kept parameter `cost`, or else in their order.
+    `life` (by default the last age), by the kept parameter `cost`. A cube without a cost gives
+    `first_to_hold` in its place: the first such label in the order of the axis.
     Cases that are not `ok` raise a warning; `attrs` holds the count of each status, and `notes`.
     """
     result = plan(
@@ -104,11 +105,14 @@ def plan(
         columns["cost"] = found["cost"]
     if levels is not None:
         axis = reader.kept.index(levels)
-        columns["cheapest"] = _cheapest(found["first"] > end, found.get("cost"), reader.labels(levels), axis)
-        ranked = f"by {cost}" if cost else "in their order, since the cube holds no cost"
+        best = _cheapest(found["first"] > end, found.get("cost"), reader.labels(levels), axis)
+        columns["cheapest" if cost else "first_to_hold"] = best
+        held = f"shown to hold until {over} {label_text(reader.ages[end])}"
         notes.append(
-            f"cheapest: the first level of {levels} shown to hold until {over} "
-            f"{label_text(reader.ages[end])}. Levels are ranked {ranked}."
+            f"cheapest: the level of {levels} with the least {cost}, among those {held}."
+            if cost
+            else f"first_to_hold: the first level of {levels}, in the study's order, {held}. "
+            "To find the cheapest, list a parameter `cost` in analysis.keep, or name another with --cost."
         )
     result = xr.Dataset(
         {name + "_" * (name in reader.kept): (reader.kept, values) for name, values in columns.items()},
@@ -168,10 +172,10 @@ def _end_of_life(ages: np.ndarray, life: float | None, over: str) -> int:
 
 
 def _cheapest(holds: np.ndarray, cost: np.ndarray | None, labels: np.ndarray, axis: int) -> np.ndarray:
-    # A level without a price comes last, and a tie goes to the earlier level.
-    price = np.zeros(holds.shape) if cost is None else np.nan_to_num(cost, nan=np.finfo(float).max)
-    best = np.where(holds, price, np.inf).argmin(axis, keepdims=True)
-    names = np.where(holds.any(axis, keepdims=True), labels.astype(object)[best], np.array(None))
+    # A tie goes to the earlier level. Where a level that holds has no price, none is known to be cheapest.
+    price = np.where(holds, 0 if cost is None else np.minimum(cost, np.finfo(float).max), np.inf)
+    known = holds.any(axis, keepdims=True) & ~np.isnan(price).any(axis, keepdims=True)
+    names = np.where(known, labels.astype(object)[price.argmin(axis, keepdims=True)], np.array(None))
     return np.broadcast_to(names, holds.shape).copy()
 
 

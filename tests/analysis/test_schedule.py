@@ -60,20 +60,22 @@ def test_first_age_below_the_target_and_what_governs(cube):
 
 def test_the_cheapest_level_is_by_cost_and_for_the_design_life(cube):
     def cheapest(target, **options):
-        return (
-            sweep.schedule(options.pop("cube", cube), target, **options)
-            .cheapest.fillna("none")
-            .values[0]
-            .tolist()
-        )
+        return sweep.schedule(cube, target, **options).cheapest.fillna("none").values[0].tolist()
 
     assert cheapest(3) == ["normal", "normal"]
     assert cheapest(4) == ["high", "normal"]
     assert cheapest(5) == ["none", "high"]
     assert cheapest(3, life=10) == ["normal", "low"]
     assert cheapest(3, life=7) == ["normal", "low"]  # nothing shows that the deck holds beyond 5
-    assert cheapest(3, cube=cube.drop_vars("cost")) == ["high", "high"]  # in the file's order
     assert sweep.schedule(cube, 3, life=10).cost.values[:, 0].tolist() == [10, 90, 30]
+
+
+def test_no_level_is_called_cheapest_without_its_price(cube):
+    plan = sweep.schedule(cube.drop_vars("cost"), 3)
+    assert "cheapest" not in plan and "analysis.keep" in plan.attrs["notes"][-1]
+    assert plan.first_to_hold.values[0].tolist() == ["high", "high"]  # in the file's order
+    cube["cost"].loc[{"maintenance": "normal", "member": "deck"}] = np.nan
+    assert sweep.schedule(cube, 3).cheapest.fillna("none").values[0].tolist() == ["none", "normal"]
 
 
 @pytest.mark.parametrize("tile_values", [1, 2**20])
