@@ -14,7 +14,7 @@ from sweep.formula.graph import Node
 from sweep.reliability.methods import PF_COV
 from sweep.reliability.problem import Problem
 from sweep.reliability.result import Result, Status
-from sweep.study.model import FirstPassage, Study, System
+from sweep.study.model import FirstPassage, LimitState, Margin, Study
 
 OUTPUTS = {**PF_COV, "annual_hazard": "probability of failure in the next year, given survival so far"}
 HISTORY_COST = 20_000  # relative to one FORM case
@@ -66,9 +66,9 @@ def solve_passage(model: Model, name: str, values: Values) -> Solution:
     return _each_history(history, columns, np.searchsorted(ages, values[axis.name]), len(ages))
 
 
-def _formula(state: object) -> Node:
-    assert not isinstance(state, System)
-    return state.crossing_rate if isinstance(state, FirstPassage) else state.formula  # type: ignore[attr-defined]
+def _formula(state: LimitState) -> Node:
+    assert isinstance(state, FirstPassage | Margin)
+    return state.crossing_rate if isinstance(state, FirstPassage) else state.formula
 
 
 @functools.lru_cache(maxsize=8)

@@ -59,7 +59,7 @@ def solve_system(model: Model, name: str, values: Values, member: Callable[[str]
 
 @functools.lru_cache(maxsize=64)
 def _combined(model: Model, name: str) -> Node:
-    """One g for the system. Members are scaled alike, or the one in the smallest units would lead searches."""
+    """One g for the system. Members are scaled alike, or the smallest units would lead every search."""
     gate, leaves = gate_of(model.study, name)
     margins = []
     for leaf in leaves:

@@ -105,7 +105,7 @@ class _Proposal:
 
 
 def adaptive(problem: Problem, known: np.ndarray, modes: list[Problem], aim: Options) -> Estimate:
-    """`known` has the design points so far, (dim, points) with NaN for none. `modes` need searches of their own."""
+    """`known` has the design points so far, as (dim, points). Each of `modes` is searched on its own."""
     random, cov = stream(aim.seed, "adaptive"), aim.target_cov
     with one_thread():
         clouds, bound = _descend(problem, random)

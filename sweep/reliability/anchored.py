@@ -57,7 +57,7 @@ class Anchors:
         return np.take_along_axis(self.centres, anchor[None], axis=2) + offsets[:, None]
 
     def shortfall(self, u: np.ndarray) -> np.ndarray:
-        """The log of a point's weight under the best anchor alone. It grows with the way left to its plane."""
+        """The log of a point's weight under its best anchor, which grows with the way left to that plane."""
         best = np.full(u.shape[1:], -np.inf)
         with np.errstate(divide="ignore"):
             for centre, share in zip(np.moveaxis(self.centres, 2, 0), self.shares.T, strict=True):

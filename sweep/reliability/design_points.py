@@ -2,13 +2,25 @@
 
 import numpy as np
 
+from sweep.formula.graph import ordered
 from sweep.reliability.form import search
-from sweep.reliability.problem import Problem
+from sweep.reliability.problem import Problem, Surface
 from sweep.reliability.result import Result, Status
 from sweep.reliability.sampling import dot
 
+_MOST_TURNS = 16
 _APART = 0.5  # points closer than this are one
 _FURTHEST = 40.0  # in squared distance beyond the nearest point; a factor of 1e-9 in probability
+
+
+def tangled(problem: Problem) -> bool:
+    """Whether minima and maxima are so woven together, as in k of many, that searches only waste time."""
+    return problem.surface.made(_turns) > _MOST_TURNS
+
+
+def _turns(surface: Surface) -> int:
+    pair = {"minimum", "maximum"}
+    return sum({node.op, arg.op} == pair for node in ordered([surface.g]) for arg in node.args)
 
 
 def point_of(result: Result) -> np.ndarray:
@@ -22,7 +34,7 @@ def searched_from(problem: Problem, starts: np.ndarray) -> np.ndarray:
     """Where a search ends from each of `starts`, (dim, cases, starts). NaN in, or no end, gives NaN."""
     case, start = np.nonzero(~np.isnan(starts[0]))
     ends = np.full(starts.shape, np.nan)
-    if len(case):
+    if len(case) and not tangled(problem):
         ends[:, case, start] = point_of(
             search(problem.take(case), np.ascontiguousarray(starts[:, case, start]))
         )

@@ -43,7 +43,7 @@ def strays(problem: Problem, anchors: Anchors, heavy: float, aim: Options) -> tu
 
 
 def walk_in(problem: Problem, scouts: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """Let failing points (dim, cases, scouts) drift inwards within the failure region, to a narrowed density."""
+    """Let failing points, (dim, cases, scouts), drift inwards without leaving the failure region."""
     dim, _, count = scouts.shape
     for _ in range(_WALK + 2 * dim):
         step = np.exp(random.uniform(-2.5, -0.3, count))

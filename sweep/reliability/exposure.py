@@ -66,7 +66,7 @@ class Exposure:
         return self._by_marks(panels)
 
     def outline(self) -> tuple[np.ndarray, np.ndarray]:
-        """For each mark: whether the rate has been valid at the median, and whether it must have been zero."""
+        """Up to each mark: whether the rate is valid at the median, and whether it is surely zero."""
         times = (self.edges[:-1, None] + np.diff(self.edges)[:, None] * _FINE[0]).ravel()
         median, highest = self.rate.outline({**self.values, self.rate.time: times})
         broken = np.broadcast_to(~(median >= 0), times.shape)
@@ -76,7 +76,7 @@ class Exposure:
         )
 
     def refine(self, u: np.ndarray, weights: np.ndarray, tolerance: float) -> None:
-        """Halve each panel whose error moves pf at the next mark by `tolerance`, for these weighted samples."""
+        """Halve each panel whose error moves these samples' pf at the next mark by `tolerance`."""
         low, high, totals = self.edges[:-1], self.edges[1:], None
         added: list[float] = []
         for _ in range(_DEPTH):

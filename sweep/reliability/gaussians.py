@@ -35,7 +35,7 @@ class Gaussian:
 
     @classmethod
     def fit(cls, points: np.ndarray, weights: np.ndarray, effective: float) -> Gaussian:
-        """From (dim, points) worth `effective` independent ones. It keeps only what stands out of the noise."""
+        """From (dim, points) worth `effective` independent ones. Only what stands out of noise is kept."""
         dim, weights = len(points), weights / weights.sum()
         mean = points @ weights
         if effective < 12:

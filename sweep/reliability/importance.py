@@ -13,7 +13,7 @@ from scipy import special
 from sweep.reliability.adaptive import adaptive
 from sweep.reliability.anchored import Anchors, sample_around
 from sweep.reliability.branches import branches
-from sweep.reliability.design_points import candidates, distinct, point_of, searched_from
+from sweep.reliability.design_points import candidates, distinct, point_of, searched_from, tangled
 from sweep.reliability.exploration import SCOUTS, strays, walk_in
 from sweep.reliability.form import form
 from sweep.reliability.modes import Modes
@@ -50,14 +50,16 @@ def _on_rarer_side(problem: Problem, route: Route, options: Options, cov: float)
         rough[cases] = np.count_nonzero(fails(problem.take(cases).value(u)), axis=1) / _PILOT
     likely, rough = rough > 0.5, np.minimum(rough, 1 - rough)
 
-    first = form(problem, options)
+    first = None if tangled(problem) else form(problem, options)
     aim = Options(cov, options.max_samples or MAX_SAMPLES, options.seed)
-    points, estimate = point_of(first), Estimate.empty(problem.size)
+    points = point_of(first) if first else np.full((problem.dim, problem.size), np.nan)
+    estimate = Estimate.empty(problem.size)
     for flipped in np.unique(likely):
         side = complement(problem) if flipped else problem
         for cases in tiles(np.flatnonzero(likely == flipped), problem.dim * (problem.dim + SCOUTS) // 4):
             estimate.put(cases, route(side.take(cases), rough[cases], points[:, cases], aim))
-    return replace(estimate.result(options, of_survival=likely), alpha=first.alpha, distance=first.distance)
+    result = estimate.result(options, of_survival=likely)
+    return replace(result, alpha=first.alpha, distance=first.distance) if first else result
 
 
 def _trusting(problem: Problem, rough: np.ndarray, first: np.ndarray, aim: Options) -> Estimate:

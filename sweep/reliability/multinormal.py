@@ -39,7 +39,7 @@ def ditlevsen(beta: np.ndarray, correlation: np.ndarray) -> tuple[np.ndarray, np
 
 
 class Orthants:
-    """The chance that every variable exceeds its limit, from (rows, variables) and (rows, variables, variables).
+    """For each row of limits and its correlation matrix, the chance that all variables exceed theirs.
 
     The variables are drawn one after another (Genz 1992), each shifted towards what the later ones
     need (Botev 2017).
@@ -67,7 +67,7 @@ class Orthants:
 
 
 def _minimax_shifts(limits: np.ndarray, factor: np.ndarray, t: np.ndarray) -> np.ndarray:
-    """By Newton's method on the shifted standard limits `t`. Any shifts are unbiased, so failure gives none."""
+    """By Newton's method on the shifted standard limits `t`. Where it fails, no shift is as unbiased."""
     eye = np.eye(limits.shape[1])
     spreads = np.maximum(np.diagonal(factor, axis1=1, axis2=2), 0.03)
     below = np.tril(factor, -1) / spreads[:, :, None]

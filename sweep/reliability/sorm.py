@@ -36,9 +36,9 @@ def sorm(problem: Problem, options: Options) -> Result:
         chosen = betas[options.sorm_formula]
         beta[cases] = np.where(np.isfinite(chosen), side * chosen, beta[cases])
         # The formulas take the far side to go on for ever. Most of its probability lies within these depths.
-        depths = distance[:, None] + np.array([0.5, 1.5]) / mills(distance)[:, None]
+        depths = distance[:, None] + np.array([0.5, 1.5, 2.5]) / mills(distance)[:, None]
         beyond = side[:, None] * tile.value(direction[:, cases, None] * side[:, None] * depths)
-        shallow = ~(beyond <= 0).all(axis=1)
+        shallow = (beyond > 0).any(axis=1)
         status[cases[~agreed | shallow | _has_rival(tile, point, tail)]] = Status.DOUBTFUL
     return dataclasses.replace(first, beta=beta, status=status)
 

@@ -23,7 +23,7 @@ _SAMPLED_COV = 0.005
 
 
 def linear_system(gate: Gate, beta: np.ndarray, alpha: np.ndarray, seed: int) -> Result:
-    """`beta` is (cases, members), and `alpha` (dim, cases, members). A series also gets Ditlevsen's bounds."""
+    """From beta (cases, members) and alpha (dim, cases, members). A series gets Ditlevsen's bounds too."""
     size, members = beta.shape
     # Members that nothing can move may settle the system between them.
     worst, best = (gate.margin(list(np.where(np.isfinite(beta), way, beta).T)) for way in (-1, 1))

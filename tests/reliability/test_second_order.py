@@ -1,0 +1,85 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.special import ndtr
+
+from sweep.reliability.result import Status
+from tests.reliability.shapes import mean_of, standard
+from tests.support import CASES, solve
+
+# A paraboloid at distance 3 with curvatures 0.3 and -0.1, turned so that no axis is special.
+PARABOLOID = "3 - (u1 + u2) / sqrt(2) + 0.15 * (u1 - u2)^2 / 2 - 0.05 * u3^2"
+
+
+def by_hand(formula, beta=3.0, curvatures=(0.3, -0.1)):
+    def factor(x):
+        return np.prod([(1 + x * k) ** -0.5 for k in curvatures])
+
+    tail, density = ndtr(-beta), stats.norm.pdf(beta)
+    gap = beta * tail - density
+    return {
+        "breitung": tail * factor(beta),
+        "hohenbichler": tail * factor(density / tail),
+        "tvedt": tail * factor(beta)
+        + gap * (factor(beta) - factor(beta + 1))
+        + (beta + 1) * gap * (factor(beta) - factor(beta + 1j).real),
+    }[formula]
+
+
+@pytest.mark.parametrize("formula", ["breitung", "hohenbichler", "tvedt"])
+def test_each_formula_on_both_sides_of_the_surface(formula):
+    safe, failed = (
+        solve(standard(g, 3, 0).study(), method="sorm", sorm_formula=formula)
+        for g in (PARABOLOID, f"-({PARABOLOID})")
+    )
+    assert safe["pf"] == pytest.approx([by_hand(formula)], rel=1e-4)
+    assert failed["beta"] == pytest.approx(-safe["beta"])
+    assert safe["status"] == failed["status"] == Status.OK
+
+
+def test_tvedt_against_quadrature():
+    result = solve(standard("3 - u1 + 0.15 * u2^2", 2, 0).study(), method="sorm")
+    assert result["pf"] == pytest.approx([mean_of(lambda v: ndtr(-3 - 0.15 * v * v))], rel=0.005)
+
+
+def test_tanker_of_ssc_368_appendix_7():
+    assert solve(CASES / "tanker-sorm.toml")["beta"] == pytest.approx([1.776], abs=0.005)
+
+
+@pytest.mark.parametrize("g", ["3 - u1 - 0.16 * u2^2", "9 - u1^2 - u2^2", "3 - u1 * u2", "3 - abs(u1)"])
+def test_doubtful_where_curvature_or_a_second_point_rules_it_out(g):
+    result = solve(standard(g, 2, 0).study(), method="sorm")
+    assert result["status"] == Status.DOUBTFUL
+    assert np.isfinite(result["beta"])
+
+
+def test_mvfosm_uses_the_moments_and_pearsons_correlation():
+    study = {
+        "name": "moments",
+        "variables": {
+            "r": {"distribution": "lognormal", "mean": 10, "std": 2},
+            "s": {"distribution": "gumbel", "mean": 2, "std": 0.5},
+        },
+        "correlations": [{"between": ["r", "s"], "rho": 0.4}],
+        "limit_states": {"g": "r - s^2"},
+    }
+    result = solve(study, method="mvfosm", keep=["delta"])
+    spread = math.sqrt(2**2 + (4 * 0.5) ** 2 - 2 * 0.4 * 2 * 4 * 0.5)
+    assert result["beta"] == pytest.approx([6 / spread])
+    assert result["delta"][0, 0] == pytest.approx(2 / spread, rel=1e-4)
+
+
+def test_mvfosm_takes_the_moments_after_truncation():
+    half = {"distribution": "normal", "mean": 0, "std": 1, "truncate": [0, math.inf]}
+    result = solve(
+        {"name": "half", "variables": {"x": half}, "limit_states": {"g": "3 - x"}}, method="mvfosm"
+    )
+    assert result["beta"] == pytest.approx([(3 - stats.halfnorm.mean()) / stats.halfnorm.std()], rel=1e-5)
+
+
+def test_mvfosm_has_no_answer_where_g_is_flat_at_the_means():
+    result = solve(standard("3 - u1 * u2", 2, 0).study(), method="mvfosm")
+    assert result["status"] == Status.NOT_CONVERGED
+    assert np.isnan(result["beta"])
