@@ -36,7 +36,7 @@ class Run(BaseModel):
     description: str = ""
     state: State
     cases: int
-    done: int = Field(0, description="Cases evaluated so far.")
+    done: int = Field(default=0, description="Cases evaluated so far.")
     cube: str = Field(description="The cube's path under the root.")
     submitted: datetime = Field(description="When the run last joined the queue.")
     started: datetime | None = None

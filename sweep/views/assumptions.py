@@ -71,9 +71,9 @@ def _labels(axis: Axis) -> str:
 def _remark(study: Study, name: str, entry: Mapping[str, Any], swept: set[str]) -> str:
     remarks = [f"{bound} {_value(entry[bound])}" for bound in ("min", "max") if bound in entry]
     if name == study.analysis.solve_for:
-        remarks.insert(0, "solved for, from this start")
+        remarks.insert(0, "start of the search")
     elif name in swept:
-        remarks.insert(0, "an axis overrides it")
+        remarks.insert(0, "set by an axis")
     return "; ".join(remarks)
 
 

@@ -124,7 +124,7 @@ class Colours:
     """Red below a target and blue above it, or else light to dark. Grey is for no answer."""
 
     def __init__(self, array: xr.DataArray, target: float | None) -> None:
-        values, self._target = array.values, target
+        values = array.values
         logarithmic = wants_logarithm(array.name, values)
         usable = values[np.isfinite(values) & ((values > 0) | (not logarithmic))]
         low, high = (usable.min(), usable.max()) if usable.size else (target or 0.0,) * 2
@@ -141,11 +141,11 @@ class Colours:
             # Neither side is squeezed to white by a long tail, on that side or on the other.
             least = np.clip(max(high - target, target - low), 0.01, 1)
             below, above = np.clip([target - low, high - target], least, _REACH)
-            name, self.norm = "RdBu", TwoSlopeNorm(target, target - below, target + above)
+            name, self.norm = "RdBu", TwoSlopeNorm(target, target - below - 1e-9, target + above + 1e-9)
         # White stands for the target, so a scale that lies wholly on one side keeps clear of it.
         ends = {"Blues": (0.25, 1), "Reds_r": (0, 0.75)}.get(name, (0, 1))
         self.map = ListedColormap(mpl.colormaps[name](np.linspace(*ends, 256))).with_extremes(bad=MISSING)
-        beyond = (usable < self.norm.vmin - 1e-9).any() + 2 * (usable > self.norm.vmax + 1e-9).any()
+        beyond = (self.norm(usable) < -1e-9).any() + 2 * (self.norm(usable) > 1 + 1e-9).any()
         self._extend = ("neither", "min", "max", "both")[beyond]
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
@@ -158,7 +158,7 @@ class Colours:
         if isinstance(self.norm, TwoSlopeNorm):
             upright = bar.orientation == "vertical"
             (bar.ax.set_yscale if upright else bar.ax.set_xscale)("linear")
-            (bar.ax.axhline if upright else bar.ax.axvline)(self._target or 0, color=INK, linewidth=1.6)
+            (bar.ax.axhline if upright else bar.ax.axvline)(self.norm.vcenter, color=INK, linewidth=1.6)
 
 
 def ink_on(fills: np.ndarray) -> np.ndarray:

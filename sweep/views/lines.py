@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import matplotlib as mpl
 import numpy as np
 import xarray as xr
@@ -89,9 +91,8 @@ def name_ticks(axes: Axes, labels: xr.DataArray) -> None:
     places = np.arange(0, labels.size, -(-labels.size // 16))
     names = [literal(str(name), 22) for name in labels.values[places]]
     slanted = len(names) * max(map(len, names)) > 30
-    axes.set_xticks(
-        places, names, **({"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if slanted else {})
-    )
+    style: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+    axes.set_xticks(places, names, **style)
     axes.set_xlim(-0.5, labels.size - 0.5)
 
 

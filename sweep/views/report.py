@@ -35,7 +35,7 @@ from sweep.study.model import Study
 from sweep.views import assumptions, bars, files, slices
 from sweep.views.calibration import before_and_after
 from sweep.views.figures import STYLE, Picture, short
-from sweep.views.plot import check_target, plot
+from sweep.views.plot import MAX_PANELS, check_target, plot
 from sweep.views.section import component_axis
 
 T = TypeVar("T")
@@ -179,7 +179,7 @@ def _results(dataset: xr.Dataset, where: Where, target: float | None) -> tuple[l
 
 def _worst(dataset: xr.Dataset, where: Where, states: list[str]) -> dict[str, Any]:
     """Of each limit state where they are few, so that one does not crowd out the others."""
-    groups = [[name] for name in states] if len(states) <= _WORST else [states]
+    groups = [[name] for name in states] if len(states) <= MAX_PANELS else [states]
     found = [
         row
         for group in groups
@@ -188,7 +188,7 @@ def _worst(dataset: xr.Dataset, where: Where, states: list[str]) -> dict[str, An
                 dataset,
                 var=["beta", "pf", "status"],
                 where={**conditions(where), "limit_state": group},
-                worst=_WORST // len(groups),
+                worst=max(_WORST // len(groups), 1),
             )
         )
     ]
@@ -219,8 +219,8 @@ def _pictures(
         choices.append({"kind": "heatmap"})
     if component_axis(study):
         choices.append({"kind": "section"})
-    common = {"where": where, "target": None if study.analysis.solve_for else target}
-    return [functools.partial(plot, dataset, **common, **choice) for choice in choices]
+    target = None if study.analysis.solve_for else target
+    return [functools.partial(plot, dataset, where=where, target=target, **choice) for choice in choices]
 
 
 def _image(figure: Picture) -> dict[str, str]:

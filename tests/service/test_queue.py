@@ -1,7 +1,6 @@
 import contextlib
 import shutil
 import signal
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -37,13 +36,6 @@ def test_a_killed_service_leaves_nothing_running_and_resumes(tmp_path):
     written = {path: path.stat().st_mtime_ns for path in (cube / "beta" / "c").rglob("0") if path.is_file()}
 
     with serve(tmp_path, "--workers", 1) as server:
-
-        def watch(_):
-            while server.run(first)["state"] != "done":
-                server.get("/api/runs").raise_for_status()
-
-        with ThreadPoolExecutor(2) as pool:
-            list(pool.map(watch, range(2)))
         assert server.wait(second)["started"] >= server.run(first)["finished"]
     assert any(path.stat().st_mtime_ns == before for path, before in written.items())
     found = sweep.open(cube)

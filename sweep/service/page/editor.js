@@ -38,11 +38,12 @@ export async function editorScreen(root, parameters, signal) {
 
   async function check() {
     checking = new AbortController();
-    const options = { body: form(), signal: AbortSignal.any([checking.signal, signal]) };
+    const { signal: edited } = checking; // a verdict on older text must never be shown
     try {
-      accept(await post("check", { estimate: false }, options));
+      const size = await post("check", { estimate: false }, { body: form(), signal: edited });
+      if (!edited.aborted) accept(size);
     } catch (error) {
-      if (error.name !== "AbortError") refuse(error);
+      if (!edited.aborted) refuse(error);
     }
   }
 
