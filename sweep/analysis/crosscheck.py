@@ -130,7 +130,7 @@ def _choose(
     tally = Tally()
     for tile, arrays in tiles:
         tally.add(arrays["status"])
-        flat = np.zeros((), np.int64)
+        flat: np.ndarray = np.zeros((), np.int64)
         for axis, length in zip(axes, shape, strict=True):
             flat = flat[..., None] * length + np.arange(tile[axis].start, tile[axis].stop)
         flat = flat.ravel()

@@ -44,7 +44,7 @@ def solve_passage(model: Model, name: str, values: Values) -> Solution:
     timed = [isinstance(state, FirstPassage) for state in states]
     nodes = [model.standard(_formula(state)) for state in states]
     if all(timed) and gate.is_series:  # the rates add up
-        nodes, timed = [functools.reduce(np.add, nodes)], [True]
+        nodes, timed = [sum(nodes[1:], nodes[0])], [True]
     read = frozenset().union(*(node.symbols for node in nodes))
     names = tuple(u for u in model.joint.u.values() if u in read)
     compiled = study.cases >= _COMPILE_FROM * len(axis)
@@ -63,7 +63,7 @@ def solve_passage(model: Model, name: str, values: Values) -> Solution:
         return mixed_system(gate, members, len(ages), model.options)
 
     columns = {symbol: values[symbol] for symbol in sorted(read.difference(names, [axis.name]))}
-    return _each_history(history, columns, np.searchsorted(ages, values[axis.name]), len(ages))
+    return _each_history(history, columns, ages.searchsorted(np.asarray(values[axis.name])), len(ages))
 
 
 def _formula(state: LimitState) -> Node:

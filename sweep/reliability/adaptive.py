@@ -177,7 +177,7 @@ def _sample(
         g = problem.value(u[:, None])[0]
         failed, scores = fails(g), np.zeros(size)
         scores[failed] = np.exp(np.minimum(mixture.weigh(u[:, failed])[0] - proposal.log_p, 200))
-        tally.add(case, scores[None], np.isnan(g).any(keepdims=True))
+        tally.add(case, scores[None], np.isnan(g)[None])
         steady = tally.count[0] >= least and tally.largest[0] <= 0.5 * cov * tally.total[0]
         if steady and not len(tally.unfinished(case, cov)):
             break

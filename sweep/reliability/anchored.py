@@ -94,7 +94,7 @@ def sample_around(
             tile = anchors.take(cases)
             u = tile.draw(offsets, picks)
             g = problem.take(cases).value(u)
-            tally.add(cases, np.where(fails(g), tile.weight(u), 0), np.isnan(g).any(axis=1))
+            tally.add(cases, np.where(fails(g), tile.weight(u), 0), np.isnan(g))
         given_up |= (tally.count >= 1024) & (tally.count * tally.estimate().cov ** 2 > worst)
         active = tally.unfinished(active[~given_up[active]], aim.target_cov)
         if not len(active):

@@ -55,4 +55,4 @@ def _other_side(problem: Problem, rays: np.ndarray, radii: np.ndarray, across: n
 def _undefined(g: np.ndarray, scores: np.ndarray, tails: np.ndarray) -> np.ndarray:
     """Rays run much further than samples would, so an undefined stretch counts only if it has weight."""
     weight = np.where(np.isnan(g), tails, 0).max(axis=2)
-    return weight.sum(axis=1) > _ROOT_COV * scores.sum(axis=1)
+    return weight.sum(axis=1, keepdims=True) > _ROOT_COV * scores.sum(axis=1, keepdims=True)

@@ -27,9 +27,11 @@ class Gate:
     def margin(self, members: Sequence[Array]) -> Array:
         """The system's g from its members': at each gate, the k-th lowest."""
         values = [members[part] if isinstance(part, int) else part.margin(members) for part in self.parts]
-        rank, first, second = self.at_least, np.minimum, np.maximum
+        rank = self.at_least
+        first: np.ufunc = np.minimum
+        second: np.ufunc = np.maximum
         if 2 * rank > len(values) + 1:  # shorter as the k-th highest
-            rank, first, second = len(values) + 1 - rank, np.maximum, np.minimum
+            rank, first, second = len(values) + 1 - rank, second, first
         ranked: list[Array] = []
         for value in values:
             for place, held in enumerate(ranked):

@@ -83,7 +83,7 @@ class _Found:
 
     def __init__(self, problem: Problem, first: np.ndarray) -> None:
         self.problem, self.modes = problem, Modes.of(problem)
-        self.points, self.easy = self.modes.points, ~self.modes.lost.any(axis=1)
+        self.points, self.easy = self.modes.points, np.count_nonzero(self.modes.lost, axis=1) == 0
         self._add(candidates(problem, first))
 
     def _add(self, points: np.ndarray) -> None:
@@ -128,7 +128,7 @@ class _Found:
                 self.problem.take(cases), self._anchors(cases), aim, tolerance
             )
             estimate.put(cases, around)
-        for case in np.flatnonzero(hard):
+        for case in np.flatnonzero(hard).tolist():
             one = np.array([case])
             estimate.put(
                 one, adaptive(self.problem.take(one), self.points[:, case], self.modes.lost_in(case), aim)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.formula.graph import Node, lift, ordered, rewrite, symbol
+from sweep.formula.graph import Node, apply, lift, ordered, rewrite, symbol
 from sweep.reliability.design_points import searched_from
 from sweep.reliability.problem import Problem, Surface
 from sweep.reliability.screening import out_of_reach
@@ -47,7 +47,7 @@ def _selected(surface: Surface) -> tuple[Node, int]:
     parts = [part for part in dict.fromkeys(parts) if part.symbols & random]
     node = surface.g
     for number, part in enumerate(parts):
-        node = np.where(symbol(_MODE) == number, part, node) if number else part
+        node = apply("where", symbol(_MODE) == number, part, node) if number else part
     return node, len(parts)
 
 

@@ -126,13 +126,13 @@ class Tally:
         self.undefined = np.zeros(size, bool)
 
     def add(self, cases: np.ndarray, scores: np.ndarray, undefined: np.ndarray) -> None:
-        """One row of `scores` for each case."""
+        """One row of `scores`, and one of flags, for each case."""
         self.count[cases] += scores.shape[1]
         self.hits[cases] += np.count_nonzero(scores, axis=1)
         self.total[cases] += scores.sum(axis=1)
         self.squares[cases] += (scores * scores).sum(axis=1)
         self.largest[cases] = np.maximum(self.largest[cases], scores.max(axis=1))
-        self.undefined[cases] |= undefined
+        self.undefined[cases] |= undefined.any(axis=1)
 
     def estimate(self) -> Estimate:
         """Where nothing, or everything, has failed, this gives the bound that holds for plain trials."""

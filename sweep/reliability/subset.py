@@ -42,7 +42,7 @@ def subset(problem: Problem, options: Options) -> Result:
         for cases in tiles(active, problem.dim * _RUNS * points // 8):
             descent = descend(problem.take(cases), _RUNS, chains, stream(options.seed, "subset", repeat))
             scores = (descent.reached * descent.failed.mean(axis=1)).reshape(-1, _RUNS)
-            tally.add(cases, scores, descent.undefined.reshape(-1, _RUNS).any(axis=1))
+            tally.add(cases, scores, descent.undefined.reshape(-1, _RUNS))
             spent[cases] += points * descent.levels.reshape(-1, _RUNS).sum(axis=1)
             reached[cases] += descent.reached.reshape(-1, _RUNS).sum(axis=1)
         repeat += 1
@@ -62,7 +62,7 @@ def descend(problem: Problem, runs: int, chains: int, random: np.random.Generato
     u = np.take(random.standard_normal((dim, runs, points)), run, axis=1)
     g = _ranked(problem.take(case).value(u))
     reached, stride, levels = np.ones(len(case)), np.full(len(case), 0.7), np.ones(len(case))
-    undefined = np.isneginf(g).any(axis=1)
+    undefined = np.asarray(np.isneginf(g).any(axis=1))
     rows = np.arange(len(case))
     for _ in range(_LEVELS):
         order = np.argsort(g[rows], axis=1, kind="stable")
