@@ -20,7 +20,8 @@ def tangled(problem: Problem) -> bool:
 
 def _turns(surface: Surface) -> int:
     pair = {"minimum", "maximum"}
-    return sum({node.op, arg.op} == pair for node in ordered([surface.g]) for arg in node.args)
+    nodes = ordered([surface.g], stop=lambda node: node.op == "monotone")  # those are smooth within
+    return sum({node.op, arg.op} == pair for node in nodes for arg in node.args)
 
 
 def point_of(result: Result) -> np.ndarray:

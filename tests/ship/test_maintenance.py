@@ -4,6 +4,9 @@ from scipy import stats
 
 import sweep
 from sweep import InputError, ship
+from sweep.formula.graph import symbol
+from sweep.reliability.design_points import tangled
+from sweep.reliability.problem import Problem
 from sweep.ship import maintenance_results
 from sweep.ship.maintenance_hull import collapse_moments
 from tests.support import solve
@@ -95,6 +98,12 @@ def test_a_method_that_cannot_follow_jumps_is_refused():
 def test_a_fleet_with_random_arguments_is_refused():
     with pytest.raises(InputError, match="simulated_fleet.*'strength_model'"):
         sweep.load("vlcc-repair", set={"parameters.span": "strength_model"})
+
+
+def test_the_ranked_strengths_count_as_one_smooth_curve():
+    """Their many clips must not send each case down the slow route for woven minima and maxima."""
+    margin = ship.sagging_strength(fleet(box(rate_cov=0.3)), 7, symbol("u")) - 500
+    assert not tangled(Problem.build(margin, ["u"], {}, 1, compiled=False))
 
 
 def test_collapse_moments_are_paik_and_mansours_worked_figures():
