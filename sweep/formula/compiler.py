@@ -101,9 +101,9 @@ def _function(
     if state:
         _iterate(code, outputs, state, until, live)
     else:
-        code.compute(outputs)
         code.lines.append("br label %store")
     code.lines.append("store:")
+    code.compute(outputs)
     for node, start in zip(outputs, starts[len(inputs) :], strict=True):
         code.intrinsic(
             "void", f"masked.store.v{lanes}f64.p0", (doubles, code.widened(code.number(node))), *place(start)
@@ -140,7 +140,7 @@ def _iterate(
     code.lines += ["br label %step", "step:"]
     for index, (name, first) in enumerate(zip(state, firsts, strict=True)):
         code.numbers[symbol(name)] = code.emit(f"phi {code.real} [{first}, %column], [%state{index}, %step]")
-    code.compute([until, *outputs, *(following for _, following in state.values())])
+    code.compute([until, *(following for _, following in state.values())])
     going = code.select(code.mask(until), "zeroinitializer", live, code.flag)
     for index, (name, (_, following)) in enumerate(state.items()):
         choices = f"{code.real} {code.number(following)}, {code.real} {code.numbers[symbol(name)]}"

@@ -70,7 +70,9 @@ class Pair:
                 middle = (low + high) / 2
                 below = _pearson(products, middle) < rho
                 low, high = np.where(below, middle, low), np.where(below, high, middle)
-            return np.where(possible, (low + high) / 2, np.nan)
+            found = (low + high) / 2
+            # Rounding must not leave a full correlation with a sliver of independence.
+            return np.where(possible, np.where(abs(found) > 1 - 1e-13, np.sign(found), found), np.nan)
 
         return self._each(invert, columns)
 

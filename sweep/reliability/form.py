@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from sweep.formula.graph import symbol
 from sweep.formula.kernel import Kernel
 from sweep.reliability.branches import PIN, branches
 from sweep.reliability.corners import corner
 from sweep.reliability.form_search import QUICK_STEPS, search_kernel
 from sweep.reliability.problem import Problem, Surface
 from sweep.reliability.result import Options, Result, Status
+from sweep.reliability.rivals import probes, rivalled, together
 from sweep.reliability.screening import FARTHEST, at_median, out_of_reach
 
 _RADII = np.array([0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 18, 26, FARTHEST])
@@ -25,15 +27,22 @@ def form(problem: Problem, options: Options | None = None) -> Result:
     offset = 0.02 * _scatter(problem.dim, 1)
     side = problem.run(problem.surface.made(_side))[0]
     rough = problem.surface.made(_rough)
-    start = problem.run(rough, None, **_starts(problem, offset)) if rough.compiled else offset
+    if rough.compiled:
+        guess = problem.run(rough, None, **_starts(problem, offset))
+        start, suspects = guess[1:], np.flatnonzero(guess[0])
+    else:
+        start, suspects = offset, np.arange(problem.size)
     beta, alpha = _search(problem, start, side)
     smooth = problem.surface.made(branches).smooth
-    troubled = np.flatnonzero(np.isnan(beta)) if smooth else np.arange(problem.size)
+    rivals = np.zeros(problem.size, bool)
+    rivals[suspects] = _has_rival(problem.take(suspects), beta[suspects], alpha[:, suspects])
+    troubled = np.flatnonzero(np.isnan(beta) | rivals) if smooth else np.arange(problem.size)
     doubtful = np.zeros(problem.size, bool)
     count = max(_POINTS // (problem.dim * (2 * problem.dim + 16)), 1)
     for first in range(0, len(troubled), count):
         cases = troubled[first : first + count]
         best = _Best(problem.take(cases), side[cases], beta[cases], alpha[:, cases])
+        best.try_rivals(np.flatnonzero(rivals[cases]))
         if not smooth:
             best.try_branches(offset)
             best.try_nearer()
@@ -69,6 +78,15 @@ def _pinned(surface: Surface) -> Kernel:
 
 def _gaps(surface: Surface) -> Kernel:
     return Kernel(surface.made(branches).gaps, surface.compiled)
+
+
+def _rivalled(surface: Surface) -> Kernel:
+    alpha = [symbol(f"start {name}") for name in surface.names]
+    return Kernel([rivalled(surface.g, surface.names, symbol("found beta"), alpha)], compiled=False)
+
+
+def _has_rival(problem: Problem, beta: np.ndarray, alpha: np.ndarray) -> np.ndarray:
+    return problem.run(problem.surface.made(_rivalled), **_starts(problem, alpha), **{"found beta": beta})[0]
 
 
 def _starts(problem: Problem, start: np.ndarray) -> dict[str, np.ndarray]:
@@ -132,21 +150,58 @@ class _Best:
         nearer = nearer[np.unique(cases[nearer], return_index=True)[1]]
         self.beta[cases[nearer]], self.alpha[:, cases[nearer]] = beta[nearer], alpha[:, nearer]
 
+    def search_beyond(self, cases: np.ndarray, u: np.ndarray) -> None:
+        """For points that lie beyond the limit state, search again from where the way to them crosses it."""
+        crossed = self._crossed(self.problem.take(cases).value(u), self.side[cases])
+        cases, u = cases[crossed], u[:, crossed]
+        self.search_from(cases, u * self._bisect(cases, u, np.ones(len(cases))))
+
+    def try_rivals(self, cases: np.ndarray) -> None:
+        if len(cases):
+            points = probes(self.beta[cases], list(self.alpha[:, cases]))
+            u = np.hstack([np.broadcast_arrays(cases, *point)[1:] for point in points])
+            self.search_beyond(np.tile(cases, len(points)), u)
+
+    def try_within(self, cases: np.ndarray, inside: np.ndarray) -> None:
+        """Probe branches from a point inside each. A variable may act there that does nothing elsewhere."""
+        known = np.flatnonzero(np.isfinite(self.beta[cases]))
+        cases, inside = cases[known], inside[:, known]
+        lean = np.where(inside == 0, -self.problem.take(cases).gradient(inside)[1], inside * self.side[cases])
+        u = np.array(together(self.beta[cases], list(self.alpha[:, cases]), list(lean)))
+        self.search_beyond(cases, 1.15 * np.where(u == 0, inside, u))
+
+    def branches_in_reach(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each other branch that could hold within the present distance, its case, and a point in it."""
+        problem, radius = self.problem, self.distance(FARTHEST)
+        gaps = problem.surface.made(_gaps)
+        median = problem.run(gaps, np.zeros((problem.dim, 1)))
+        falls = []  # of the gaps along each axis, signed by the way in which they fall
+        with np.errstate(all="ignore"):
+            for axis in np.eye(problem.dim)[:, :, None]:
+                up, down = (np.fmax(median - problem.run(gaps, way * axis * radius), 0) for way in (1, -1))
+                falls.append(np.where(up < down, -down, up))
+            fall = np.sqrt(sum(one * one for one in falls))
+            present = problem.run(gaps, self.beta * self.alpha)
+            holds = (present < 0) | ((present == 0) & (fall == 0))
+            pins, cases = np.nonzero(~holds & (median <= 1.5 * fall))
+            inward = np.array([one[pins, cases] for one in falls]) / fall[pins, cases]
+        return pins, cases, 0.95 * radius[cases] * inward
+
+    def search_pinned(self, cases: np.ndarray, pins: np.ndarray, start: np.ndarray) -> np.ndarray:
+        kernel = self.problem.surface.made(_pinned)
+        return self.problem.take(cases).run(kernel, None, **_starts(self.problem, start), **{PIN: pins})
+
     def try_branches(self, offset: np.ndarray) -> None:
-        """Solve with each branch forced that could hold within the present distance, and go on from there."""
-        problem, surface = self.problem, self.problem.surface
+        """Solve with each branch in reach forced, and go on from there."""
+        surface = self.problem.surface
         if not surface.made(branches).gaps:
             return
-        gaps, radius = surface.made(_gaps), self.distance(FARTHEST)
-        median = problem.run(gaps, np.zeros((problem.dim, 1)))
-        fall2 = np.zeros_like(median)
-        for axis in np.eye(problem.dim)[:, :, None]:
-            lowest = np.fmin(problem.run(gaps, axis * radius), problem.run(gaps, -axis * radius))
-            with np.errstate(invalid="ignore", over="ignore"):
-                fall2 += np.fmax(median - lowest, 0) ** 2
-        holds = problem.run(gaps, self.beta * self.alpha) <= 0
-        pins, cases = np.nonzero(~holds & (median <= 1.5 * np.sqrt(fall2)))
-        out = problem.take(cases).run(surface.made(_pinned), None, **_starts(problem, offset), **{PIN: pins})
+        pins, cases, inside = self.branches_in_reach()
+        out = self.search_pinned(cases, pins, offset)
+        # A branch may be undefined where it does not hold, as (age − coating life)^0.5 is.
+        again = np.flatnonzero(np.isnan(out[0]) & (out[1] <= 1) & np.isfinite(self.beta[cases]))
+        start = (self.beta * self.alpha)[:, cases[again]] + inside[:, again]
+        out[:, again] = self.search_pinned(cases[again], pins[again], start)
         # A branch cannot fail nearer than its own design point, unless it has failed at the median.
         bound = np.nan_to_num(out[0] * self.side[cases])
         lost = np.isnan(self.beta)
@@ -157,6 +212,7 @@ class _Best:
         )
         if edges.any():
             self.try_corners(cases[edges], pins[edges], offset)
+        self.try_within(cases, inside)
 
     def try_corners(self, cases: np.ndarray, pins: np.ndarray, offset: np.ndarray) -> None:
         problem, side = self.problem.take(cases), self.side[cases]
@@ -204,7 +260,7 @@ class _Best:
         empty = lost[np.isinf(nearest) & (verdict == 0)]
         self.search_from(np.repeat(empty, rays), np.tile(3 * directions, len(empty)))
         self.beta[lost[abs(self.beta[lost]) > nearest + 1e-4]] = np.nan  # not the nearest after all
-        unmoved = (g == g[:, :1, :1]).all(axis=(1, 2))
+        unmoved = np.isclose(g, g[:, :1, :1], rtol=1e-12, atol=0).all(axis=(1, 2))
         certain = lost[np.isnan(self.beta[lost]) & (unmoved | (verdict != 0))]
         self.beta[certain], self.alpha[:, certain] = self.side[certain] * np.inf, 0
 

@@ -72,3 +72,8 @@ def test_correlations_that_cannot_hold_together_are_refused():
     made = study(dict.fromkeys("abc", normal(0, 1)), {"ab": 0.9, "bc": 0.9, "ac": -0.9}, "5 - a - b - c")
     with pytest.raises(InputError, match="at once"):
         check_inputs(load(made))
+
+
+def test_full_correlation_leaves_nothing_random_in_a_difference():
+    found = solve(study({"a": normal(5, 1), "b": normal(2, 1)}, {"ab": 1}, "a - b"))
+    assert found["beta"][0] == np.inf

@@ -28,6 +28,12 @@ def solved(text, compiled, k=0.0):
 
 SHAPES = {
     "3 - b - a^2 / 4": np.sqrt(8),  # the point straight ahead is a saddle
+    # A heavy tail, and two minor variables together, that fail nearer than the obvious point.
+    "5 - b - 0.05 * exp(1.1 * a)": nearest_on(lambda a: 5 - 0.05 * np.exp(1.1 * a), -1, 6),
+    "5 - b - 0.05 * exp(0.66 * a - 0.88 * c)": nearest_on(lambda a: 5 - 0.05 * np.exp(1.1 * a), -1, 6),
+    "4 - b - a^4 / 16": nearest_on(lambda a: 4 - a**4 / 16, 0, 6),
+    # A branch that is undefined at the median.
+    "4 - b - 0.8 * sqrt(max(a - 0.3, 0))": nearest_on(lambda a: 4 - 0.8 * np.sqrt(a - 0.3), 0.31, 4),
     "3 - a * b": np.sqrt(6),  # no gradient at the median
     "3 - b + 20 * (a - 0.5)^2": nearest_on(lambda a: 3 + 20 * (a - 0.5) ** 2, -3, 3),
     "3 - b + 2 * (a - 1)^4": nearest_on(lambda a: 3 + 2 * (a - 1) ** 4, -3, 3),
@@ -71,6 +77,18 @@ def test_the_nearest_point_is_found(text, compiled):
     result = solved(text, compiled)
     assert result.beta[0] == pytest.approx(SHAPES[text], abs=1e-5)
     assert result.status[0] == Status.OK
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+@pytest.mark.parametrize("power", [0.5, 1, 1.5])
+def test_a_short_coating_life_with_fast_corrosion(power, compiled):
+    ages = np.array([3.0, 4, 5, 6, 7, 8, 10])
+    result = solved(f"4.5 - b - 0.3 * exp(0.8 * c) * max(k - 8 - 2 * a, 0)^{power}", compiled, ages)
+    a, c = np.meshgrid(np.linspace(-5, 0, 501), np.linspace(0, 5, 501))
+    for age, beta in zip(ages, result.beta, strict=True):
+        b = np.maximum(4.5 - 0.3 * np.exp(0.8 * c) * np.maximum(age - 8 - 2 * a, 0) ** power, 0)
+        assert beta == pytest.approx(np.sqrt(a * a + b * b + c * c).min(), abs=1e-3)
+    assert (result.status == Status.OK).all()
 
 
 @pytest.mark.parametrize(
