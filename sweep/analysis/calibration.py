@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,7 @@ import numpy as np
 
 from sweep.analysis.calibration_fit import OBJECTIVES
 from sweep.analysis.calibration_fleet import Fleet
-from sweep.analysis.calibration_notes import describe_trade_off, on_bounds, trade_offs
+from sweep.analysis.calibration_notes import describe_trade_off, on_bounds, remarks, shortcomings, trade_offs
 from sweep.analysis.calibration_rule import Rule
 from sweep.analysis.calibration_search import Redesign, Search
 from sweep.analysis.calibration_study import SUFFIX, check_redesigned, redesigned
@@ -58,12 +59,12 @@ class Calibration:
     sweeps: int
     cube: str | None
     notes: list[str]
+    warnings: list[str]
 
     def to_dict(self) -> dict[str, Any]:
         return plain(self)
 
 
-@np.errstate(all="ignore")  # trial factors may make a design undefined, and the search backs off from them
 def calibrate(
     cube: Cube,
     *,
@@ -88,7 +89,46 @@ def calibrate(
     `crosscheck` solves some of the redesigned ships again by the method `auto`.
     `output` keeps the redesigned fleet as a cube, and `fresh` replaces the one that is there.
     `client`, `workers`, `scheduler` and `progress` are as in `run`; the total grows with the sweeps.
+    A fit that did not settle, ended on a bound or is degenerate raises a warning.
     """
+    result = fit_factors(
+        cube,
+        target=target,
+        where=where,
+        factors=factors,
+        objective=objective,
+        round=round,
+        crosscheck=crosscheck,
+        output=output,
+        fresh=fresh,
+        client=client,
+        workers=workers,
+        scheduler=scheduler,
+        progress=progress,
+    )
+    if result.warnings:
+        warnings.warn(" ".join(result.warnings), stacklevel=2)
+    return result
+
+
+@np.errstate(all="ignore")  # trial factors may make a design undefined, and the search backs off from them
+def fit_factors(
+    cube: Cube,
+    *,
+    target: float | str | None = None,
+    where: Where = None,
+    factors: Mapping[str, float | Sequence[float]] | None = None,
+    objective: str = "beta",
+    round: float | None = None,
+    crosscheck: bool = True,
+    output: Location | None = None,
+    fresh: bool = False,
+    client: Client | Cluster | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Calibration:
+    """`calibrate` without the warning, for fronts that show the notes themselves."""
     if objective not in OBJECTIVES:
         raise InputError(
             f"there is no objective {objective!r}.{suggest(objective, OBJECTIVES)}", key="--objective"
@@ -124,6 +164,15 @@ def calibrate(
     checked = check_redesigned(fleet, outcome["factors"], fitted.beta.min(1)) if crosscheck else None
     bounds = on_bounds(search.rule, fitted.factors)
     trades = trade_offs(search.fit, fitted.factors) if search.rule.free else []
+    cautions = [
+        *(
+            f"{name} ended on its {end} bound, {outcome['factors'][name]:g}. The fit would go further: "
+            f"widen the bounds with --factor {name}=LOW:HIGH."
+            for name, end in bounds.items()
+        ),
+        *(describe_trade_off(trade) for trade in trades if trade["degenerate"]),
+        *shortcomings(search, fitted, outcome["below_target"]["count"]),
+    ]
     return Calibration(
         **outcome,
         free=search.rule.free,
@@ -140,18 +189,15 @@ def calibrate(
         sweeps=search.sweeps,
         cube=kept,
         notes=[
-            *(
-                f"{name} ended on its {end} bound, {outcome['factors'][name]:g}. The fit would go further: "
-                f"widen the bounds with --factor {name}=LOW:HIGH."
-                for name, end in bounds.items()
-            ),
-            *map(describe_trade_off, trades),
-            *_notes(search, fitted, outcome["below_target"]["count"]),
+            *cautions,
+            *(describe_trade_off(trade) for trade in trades if not trade["degenerate"]),
+            *remarks(search, fitted),
             *(
                 f"Second opinion on the redesigned ships. {note}"
                 for note in (checked.notes if checked else ())
             ),
         ],
+        warnings=cautions,
     )
 
 
@@ -252,36 +298,3 @@ def _outcome(fleet: Fleet, given: Factors, found: Redesign) -> dict[str, Any]:
             "max_change": float(np.fmax.reduce(change)),
         },
     }
-
-
-def _notes(search: Search, fitted: Redesign, below: int) -> list[str]:
-    fleet, design, notes = search.fleet, search.fleet.spec.design, []
-    if not search.settled and search.blocked is not None:
-        notes.append(
-            "The fit stopped short of its best factors, which leave no answer for "
-            f"{fleet.name(search.blocked)}. "
-            f"Check any min and max of {design}, or leave them out with --where."
-        )
-    elif not search.settled:
-        notes.append(f"The fit had not settled after {search.sweeps} sweeps, so better factors may exist.")
-    if search.objective == "material" and below and search.rule.free:
-        notes.append("No factors within the bounds bring every ship to the target. These come nearest.")
-    if len(fleet.states) > 1:
-        notes.append(
-            f"Each ship counts with its lowest beta among the limit states {', '.join(fleet.states)}. "
-            "To use one, set limit_state under [calibration], or add --where limit_state=NAME."
-        )
-    if np.ptp(fleet.target):
-        notes.append(
-            f"The target varies from {fleet.target.min():g} to {fleet.target.max():g}; its mean is shown."
-        )
-    if (fitted.design != fitted.design[:, :1]).any():
-        notes.append(f"The rule reads an axis of worst_over, so each of its labels gets its own {design}.")
-    if (infinite := np.flatnonzero(np.isinf(fitted.beta.min(1)))).size:
-        notes.append(f"Left out of the fit and the means, for an infinite beta: {fleet.name(infinite)}.")
-    notes += fleet.tally.notes("")
-    if fitted.doubtful:
-        notes.append(
-            f"{fitted.doubtful:,} results of the redesigned fleet are doubtful, and are used as they stand."
-        )
-    return notes

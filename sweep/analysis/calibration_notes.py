@@ -8,6 +8,7 @@ import numpy as np
 
 from sweep.analysis.calibration_fit import Fit
 from sweep.analysis.calibration_rule import Rule
+from sweep.analysis.calibration_search import Redesign, Search
 
 # Singular values of the fleet's response to the factors, each factor's response scaled to length 1.
 _DEGENERATE = 1e-6
@@ -65,6 +66,46 @@ def describe_trade_off(trade_off: dict[str, Any]) -> str:
         f"{_listed(names)} trade off closely: changing {changes} moves beta by only "
         f"{trade_off['beta_change']:.2g} (root mean square). Adopt them together, not one by one."
     )
+
+
+def shortcomings(search: Search, fitted: Redesign, below: int) -> list[str]:
+    """Why the factors may not be the ones asked for."""
+    fleet, design, notes = search.fleet, search.fleet.spec.design, []
+    if not search.settled and search.blocked is not None:
+        notes.append(
+            "The fit stopped short of its best factors, which leave no answer for "
+            f"{fleet.name(search.blocked)}. "
+            f"Check any min and max of {design}, or leave them out with --where."
+        )
+    elif not search.settled:
+        notes.append(f"The fit had not settled after {search.sweeps} sweeps, so better factors may exist.")
+    if search.objective == "material" and below and search.rule.free:
+        notes.append("No factors within the bounds bring every ship to the target. These come nearest.")
+    if (infinite := np.flatnonzero(np.isinf(fitted.beta.min(1)))).size:
+        notes.append(f"Left out of the fit and the means, for an infinite beta: {fleet.name(infinite)}.")
+    notes += fleet.tally.notes("")
+    if fitted.doubtful:
+        notes.append(
+            f"{fitted.doubtful:,} results of the redesigned fleet are doubtful, and are used as they stand."
+        )
+    return notes
+
+
+def remarks(search: Search, fitted: Redesign) -> list[str]:
+    """How the study was read."""
+    fleet, design, notes = search.fleet, search.fleet.spec.design, []
+    if len(fleet.states) > 1:
+        notes.append(
+            f"Each ship counts with its lowest beta among the limit states {', '.join(fleet.states)}. "
+            "To use one, set limit_state under [calibration], or add --where limit_state=NAME."
+        )
+    if np.ptp(fleet.target):
+        notes.append(
+            f"The target varies from {fleet.target.min():g} to {fleet.target.max():g}; its mean is shown."
+        )
+    if (fitted.design != fitted.design[:, :1]).any():
+        notes.append(f"The rule reads an axis of worst_over, so each of its labels gets its own {design}.")
+    return notes
 
 
 def _listed(items: list[str]) -> str:

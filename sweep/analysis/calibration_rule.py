@@ -47,8 +47,11 @@ class Rule:
         corners = itertools.islice(itertools.product((0.001, 0.999), repeat=len(bounds)), 16)
         designs = itertools.chain([fleet.design], (self.design(self.within(np.array(c))) for c in corners))
         self._logarithmic = not any((design <= 0).any() for design in designs)
-        sizes = np.abs([fleet.design, self.design(self.within(0.5))])
-        self._scale = float(sizes[np.isfinite(sizes)].mean()) or 1.0 if np.isfinite(sizes).any() else 1.0
+        self._scale = fleet.mean(np.abs(fleet.design).mean(1))
+        if not self._scale > 0:
+            self._scale = (
+                float(np.nan_to_num(fleet.mean(np.abs(self.design(self.within(0.5))).mean(1)))) or 1.0
+            )
 
     def within(self, share: np.ndarray | float) -> np.ndarray:
         """Factors a share of the way through their bounds, by ratio where they are positive."""

@@ -22,6 +22,7 @@ from sweep.errors import RunError
 MAX_SWEEPS = 30
 _USUAL_SWEEPS = 5
 _FIRST_STEP = 0.1  # in x
+_RETREATS = 4  # halvings of a step that overshoots
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,30 @@ class Search:
         self.blocked = None
         while (found := self._redesign(factors)).unanswered.size and self.sweeps < MAX_SWEEPS:
             self.blocked, factors = found.unanswered, (origin + factors) / 2
+        for _ in range(_RETREATS):
+            if self.sweeps >= MAX_SWEEPS or not self._overshot(found):
+                break
+            nearer = self._redesign((origin + found.factors) / 2)
+            if nearer.unanswered.size:
+                break
+            found = nearer
         return found
+
+    def _overshot(self, found: Redesign) -> bool:
+        """Whether a step ended far from its forecast, and further from the target than it began.
+
+        Beta levels off far from the target, so a slope taken there leads far past it.
+        """
+        x = self.rule.x(found.design)
+        if not np.isfinite(x).all():  # a design of zero, from which no curve leads back
+            return True
+        forecast, _ = self.curves.predict(x)
+        target = self.fleet.target
+        surprise, after, before = (
+            self.fleet.mean(np.square(miss).mean(1))
+            for miss in (found.beta - forecast, found.beta - target, self.curves.beta - target)
+        )
+        return after > before and surprise > 1
 
     def _probe(self, design: np.ndarray, step: float) -> None:
         """Sweep designs a little larger, for the slopes; or smaller, where a larger one has no answer."""

@@ -60,7 +60,7 @@ def calibrate(
         )
     factors = dict(map(_factor, factor or ()))
     with stoppable("No factors were found."), connect(scheduler=scheduler, workers=workers) as cluster:
-        from sweep.analysis.calibration import calibrate
+        from sweep.analysis.calibration import fit_factors
         from sweep.cube import opening
         from sweep.cube.select import check_dimension, conditions, select
         from sweep.views.tables import format_table, print_json, print_notes, print_rows
@@ -75,7 +75,7 @@ def calibrate(
         results = []
         for group in groups:
             with progress_bar() as progress:
-                result = calibrate(
+                result = fit_factors(
                     dataset,
                     target=target,
                     where={**chosen, **group},

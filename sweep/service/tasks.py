@@ -31,9 +31,9 @@ def _estimate(send: Send, document: dict[str, Any], workers: int | None) -> Any:
 
 
 def _calibrate(send: Send, cube: str, **options: Any) -> Any:
-    from sweep.analysis.calibration import calibrate
+    from sweep.analysis.calibration import fit_factors
 
-    return calibrate(cube, **options).to_dict()
+    return fit_factors(cube, **options).to_dict()
 
 
 def _sensitivity(send: Send, cube: str, **options: Any) -> Any:

@@ -180,8 +180,8 @@ def _spans(study: Study, name: str, axis: str) -> bool:
 
 def _calibration(dataset: xr.Dataset, where: Where, target: float | None) -> Picture:
     # Only this picture solves anything, and the engine is slow to import.
-    from sweep.analysis.calibration import calibrate
+    from sweep.analysis.calibration import fit_factors
     from sweep.views.calibration import before_and_after
 
-    result = calibrate(dataset, target=target, where=where, crosscheck=False)
+    result = fit_factors(dataset, target=target, where=where, crosscheck=False)
     return before_and_after(result, slices.describe(dataset, where), result.notes)

@@ -19,7 +19,7 @@ import numpy as np
 import xarray as xr
 
 from sweep import __version__
-from sweep.analysis.calibration import calibrate
+from sweep.analysis.calibration import fit_factors
 from sweep.analysis.crosscheck import crosscheck as second_opinion
 from sweep.analysis.query import Cube, answer
 from sweep.analysis.rows import rows
@@ -82,7 +82,9 @@ def report(
         with connect(None, scheduler, workers) as cluster:
             calibration = attempt(
                 "calibration",
-                lambda: calibrate(dataset, target=target, where=where, crosscheck=crosscheck, client=cluster),
+                lambda: fit_factors(
+                    dataset, target=target, where=where, crosscheck=crosscheck, client=cluster
+                ),
             )
     sensitivity = attempt("sensitivity", lambda: shares(dataset, where=where))
     if crosscheck:

@@ -7,6 +7,7 @@ import pytest
 from scipy import optimize, special
 
 import sweep
+from sweep.analysis.calibration import fit_factors
 from sweep.engine import trials
 from sweep.engine.clusters import connect
 from tests.analysis.linear import run_in_blocks
@@ -105,7 +106,8 @@ def test_the_reports_own_factors_leave_a_spread_of_0_004(abs_rule):
 
 
 def test_three_free_factors_are_degenerate(abs_rule):
-    found = calibrate(abs_rule, factors={"phi": (0.5, 1.2)})
+    with pytest.warns(match="degenerate"):
+        found = calibrate(abs_rule, factors={"phi": (0.5, 1.2)})
     assert found.factors["gamma_sw"] / found.factors["phi"] == pytest.approx(1.08737 / 0.86, abs=1e-3)
     assert [set(t["change"]) for t in found.trade_offs if t["degenerate"]] == [{"gamma_sw", "gamma_w", "phi"}]
     assert any("cannot tell gamma_sw, gamma_w and phi apart" in note for note in found.notes)
@@ -173,7 +175,8 @@ def test_least_material_solves_the_linear_programme(cube):
     assert 3 <= found.after["min"] < 3.0001
     assert found.rounded["after"]["min"] >= 3
 
-    short = calibrate(cube, objective="material", factors={"g_dead": (1, 2), "g_live": (1, 2)})
+    with pytest.warns(match="No factors within the bounds"):
+        short = calibrate(cube, objective="material", factors={"g_dead": (1, 2), "g_live": (1, 2)})
     assert (fitted(short), short.on_bound) == ([2, 2], {"g_dead": "upper", "g_live": "upper"})
     assert short.below_target["count"] == (lowest([2, 2]) < 3).sum()
     assert any("No factors within the bounds" in note for note in short.notes)
@@ -189,15 +192,24 @@ def test_least_material_is_not_caught_on_a_plateau_of_the_rule(tmp_path):
 
 
 def test_where_a_mean_target_and_a_bound(cube):
-    found = calibrate(
-        cube, target="mean", where=["scatter=0.05,0.18", "age=0:10"], factors={"g_live": (0.5, 1.5)}
-    )
+    with pytest.warns(match="g_live ended on its upper bound"):
+        found = calibrate(
+            cube, target="mean", where=["scatter=0.05,0.18", "age=0:10"], factors={"g_live": (0.5, 1.5)}
+        )
     mean = beta_of(2 * (1 + live))[:, ::2, 1].mean()
     best = minimiser(lambda f: ((beta_of(sized([f[0], 1.5]))[:, ::2, 1] - mean) ** 2).sum(), [2])
     assert found.target_beta == pytest.approx(mean)
     assert fitted(found) == pytest.approx([best[0], 1.5], abs=2e-3)
     assert found.on_bound == {"g_live": "upper"}
     assert "g_live ended on its upper bound" in found.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("size", "bounds"), [("1e-3", (0, 1000)), ("1000", (0, 100)), ("2 * (1 + live)", (-1000, 1e6))]
+)
+def test_wide_bounds_and_a_placeholder_for_the_present_design(tmp_path, size, bounds):
+    found = calibrate(beams(tmp_path, {"size": size}), factors={"g_dead": bounds, "g_live": bounds})
+    assert fitted(found) == pytest.approx(minimiser(lambda f: ((lowest(f) - 3) ** 2).sum()), abs=2e-3)
 
 
 def test_a_study_without_axes_is_one_ship(tmp_path):
@@ -221,7 +233,9 @@ def test_a_target_that_falls_with_age(tmp_path):
 def test_several_limit_states_count_by_the_lowest(tmp_path):
     source = copy.deepcopy(BEAMS)
     source["limit_states"] |= {"capped": "1.9 + live + 10 * (1 - dead_load)", "never": "1"}
-    found = calibrate(sweep.run(source, tmp_path / "c.zarr"), where={"scatter": [0.1, 0.18]})
+    found = fit_factors(
+        sweep.run(source, tmp_path / "c.zarr"), where={"scatter": [0.1, 0.18]}, crosscheck=False
+    )
     best = minimiser(lambda f: ((np.minimum(lowest(f), 1.9 + live[..., 0])[:, 1:] - 3) ** 2).sum())
     assert np.sum((np.minimum(lowest(fitted(found)), 1.9 + live[..., 0])[:, 1:] - 3) ** 2) == pytest.approx(
         np.sum((np.minimum(lowest(best), 1.9 + live[..., 0])[:, 1:] - 3) ** 2), abs=1e-4
@@ -258,7 +272,8 @@ def test_a_design_that_weakens_and_can_be_negative(tmp_path):
 
 
 def test_a_limit_on_the_design_stops_the_fit_and_says_so(tmp_path):
-    found = calibrate(beams(tmp_path, {"size": {"value": "2 * (1 + live)", "max": 8.5}}))
+    with pytest.warns(match="stopped short"):
+        found = calibrate(beams(tmp_path, {"size": {"value": "2 * (1 + live)", "max": 8.5}}))
     assert not found.converged
     assert sized(fitted(found)).max() <= 8.5
     assert any("stopped short" in note and "live=3" in note for note in found.notes)
@@ -334,9 +349,8 @@ def test_pending_cases_are_refused_by_name_unless_left_out(cube, tmp_path):
     (unfinished / "block-receipts/0").unlink()
     with pytest.raises(sweep.InputError, match="live=0.3, scatter=0.05, age=0, limit_state=margin: pending"):
         calibrate(unfinished)
-    assert calibrate(unfinished, where={"live": 3, "scatter": 0.18}).after["min"] == pytest.approx(
-        3, abs=1e-4
-    )
+    found = calibrate(unfinished, where={"live": 3, "scatter": 0.18}, factors={"g_dead": 2})
+    assert found.after["min"] == pytest.approx(3, abs=1e-4)
 
 
 @pytest.mark.parametrize(
