@@ -79,7 +79,9 @@ def shares(cube: Cube, *, var: str | None = None, where: Where = None) -> Sensit
     notes = [*_notes(response, seen), *statuses]
     # Only a sampled axis's A and B are independent draws; the rest repeat A.
     drawn = {axis.name: np.arange(2 * (axis.base_count or 0)) for axis in sampled}
-    factors, with_alpha = importance(dataset, {**chosen, **drawn}) if "alpha" in dataset else ({}, 0)
+    factors, with_alpha = (
+        importance(dataset, {**chosen, **drawn}) if "alpha" in dataset.data_vars else ({}, 0)
+    )
     if not with_alpha:
         notes.append(
             "No importance factors: they need a design point, and alpha in the study's analysis.keep."

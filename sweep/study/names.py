@@ -6,7 +6,7 @@ from sweep.study import limits
 # Stored without being asked for.
 RESULTS = ("beta", "pf", "status", "pf_cov", "pf_lower", "pf_upper", "annual_hazard", "partial_factor")
 OPTIONAL_RESULTS = ("alpha", "design_point", "delta", "eta")
-_CUBE_NAMES = (*RESULTS, *OPTIONAL_RESULTS, "limit_state", "variable")
+_CUBE_NAMES = (*RESULTS, "limit_state", "variable")
 _FORMULA_WORDS = ("and", "or", "not", "pi", "inf")
 
 
@@ -21,9 +21,9 @@ def check_name(name: str) -> None:
         raise InputError(f"{name!r} already has a meaning in formulas. Choose another.")
 
 
-def check_cube_name(name: str) -> None:
+def check_cube_name(name: str, also_taken: tuple[str, ...] = ()) -> None:
     """A name under which the cube stores something."""
-    if name in _CUBE_NAMES or name.startswith("__"):
+    if name in _CUBE_NAMES or name in also_taken or name.startswith("__"):
         raise InputError(f"the cube keeps the name {name!r} for its own use. Choose another.")
 
 

@@ -177,7 +177,7 @@ class Sections:
         if start is not None:
             with under("analysis.solve_for"):
                 name = entry["solve_for"]
-                check_cube_name(name)
+                check_cube_name(name, OPTIONAL_RESULTS)
                 self._check_sizes(name)
                 if "target_beta" not in entry:
                     raise InputError("this needs a target. Add target_beta = 3, say, under [analysis].")
@@ -196,7 +196,15 @@ class Sections:
         if "keep" in entry:
             with under("analysis.keep"):
                 entry["keep"] = tuple(name for name in entry["keep"] if self._is_extra(name, entry))
-        return Analysis(**entry)
+        analysis = Analysis(**entry)
+        for name in analysis.keep:
+            if name in self._axes:
+                raise InputError(
+                    f"the cube keeps the name {name!r} for a result. Rename the axis, or give "
+                    "analysis.keep without it.",
+                    key=f"axes.{name}",
+                )
+        return analysis
 
     def _check_sizes(self, name: str) -> None:
         if name not in self._scope.reach(self.read):

@@ -133,3 +133,16 @@ def test_fleet_sensitivity_is_fleet_with_eleven_inputs(tmp_path):
         age=25, maintenance="normal", limit_state="yield"
     )
     assert sweep.run(one, tmp_path / "one.zarr").beta.item() == pytest.approx(expected.item(), abs=1e-5)
+
+
+def test_axes_may_be_named_like_results_that_are_not_kept(tmp_path):
+    study = {
+        "name": "greek",
+        "axes": {"alpha": [0, 2], "eta": [3, 4]},
+        "variables": {"u": {"distribution": "normal", "mean": 0, "std": 1}},
+        "limit_states": {"g": "alpha + eta - u"},
+        "analysis": {"keep": ["delta"]},
+    }
+    cube = sweep.run(study, tmp_path / "greek.zarr")
+    assert sweep.query(cube, where={"alpha": 2}, min="eta").beta.item() == pytest.approx(5)
+    assert sweep.sensitivity(cube).first_order == pytest.approx({"alpha": 0.8, "eta": 0.2})

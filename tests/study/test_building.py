@@ -106,6 +106,7 @@ def test_systems_and_first_passage():
         ({"parameters": {"a": "margin"}}, "is a limit state"),
         ({"parameters": {"a": "corosion", "corrosion": "b", "b": 1}}, "Did you mean 'corrosion'"),
         ({"axes": {"beta": [1]}}, "keeps the name"),
+        ({"axes": {"alpha": [1]}, "limit_states": {"g": "alpha - u"}}, "analysis.keep without it"),
         ({"axes": {"u": [1]}}, "set by the axis"),
         ({"axes": {"x": [1, 2]}, "parameters": {"unused": "2 * x"}}, "no result depends on the axis 'x'"),
         ({"variables": {"u": NORMAL | {"distribution": "lognorm"}}}, "Did you mean 'lognormal'"),
