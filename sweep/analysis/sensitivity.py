@@ -13,6 +13,7 @@ from sweep.analysis.query import Cube, check_variable
 from sweep.analysis.sensitivity_grid import grid_shares
 from sweep.analysis.sensitivity_response import Response, Survey, importance, survey, tally
 from sweep.analysis.sensitivity_sobol import sobol_shares
+from sweep.analysis.tally import DOUBTFUL
 from sweep.cube import opening
 from sweep.cube.select import Where, positions
 from sweep.errors import InputError, RunError
@@ -50,10 +51,10 @@ def sensitivity(cube: Cube, *, var: str | None = None, where: Where = None) -> S
     """Share the variance of `var` among the inputs, reading the cube a tile at a time.
 
     `var` is beta by default, or the parameter that an inverse study solved for. Cases that are left out
-    raise a warning.
+    or doubtful raise a warning.
     """
     result = shares(cube, var=var, where=where)
-    if any(result.left_out.values()):
+    if any(result.left_out.values()) or any(DOUBTFUL in note for note in result.notes):
         warnings.warn(" ".join(result.notes), stacklevel=2)
     return result
 

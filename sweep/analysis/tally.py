@@ -5,6 +5,7 @@ import numpy as np
 from sweep.reliability.result import Status
 
 STATUS_NAMES = np.array([status.name.lower() for status in Status], dtype=object)
+DOUBTFUL = "they missed their accuracy check, and are used as they stand"
 
 
 def answered(status: np.ndarray) -> np.ndarray:
@@ -38,8 +39,5 @@ class Tally:
         if counts["pending"]:
             notes.append("Run the study again to finish the pending cases.")
         if counts["doubtful"]:
-            notes.append(
-                f"{counts['doubtful']:,} of {total:,} results are doubtful: "
-                "they missed their accuracy check, and are used as they stand."
-            )
+            notes.append(f"{counts['doubtful']:,} of {total:,} results are doubtful: {DOUBTFUL}.")
         return notes

@@ -146,3 +146,16 @@ def test_axes_may_be_named_like_results_that_are_not_kept(tmp_path):
     cube = sweep.run(study, tmp_path / "greek.zarr")
     assert sweep.query(cube, where={"alpha": 2}, min="eta").beta.item() == pytest.approx(5)
     assert sweep.sensitivity(cube).first_order == pytest.approx({"alpha": 0.8, "eta": 0.2})
+
+
+def test_doubtful_results_raise_a_warning(tmp_path):
+    study = {
+        "name": "steps",
+        "axes": {"load": [0.5, 1.5]},
+        "parameters": {"plates": 1},
+        "variables": {"u": {"distribution": "normal", "mean": 0, "std": 1}},
+        "limit_states": {"g": "floor(plates) - load - u"},
+        "analysis": {"solve_for": "plates", "target_beta": 3},
+    }
+    with pytest.warns(match="2 of 2 results are doubtful"):
+        assert sweep.sensitivity(sweep.run(study, tmp_path / "steps.zarr")).mean == pytest.approx(4.5)
