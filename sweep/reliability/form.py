@@ -25,17 +25,19 @@ def search(problem: Problem, start: np.ndarray) -> Result:
 def form(problem: Problem, options: Options | None = None) -> Result:
     # Starting a little off the median, and off every diagonal, keeps a search from resting on a saddle.
     offset = 0.02 * _scatter(problem.dim, 1)
-    side = problem.run(problem.surface.made(_side))[0]
     rough = problem.surface.made(_rough)
     if rough.compiled:
         guess = problem.run(rough, None, **_starts(problem, offset))
-        start, suspects = guess[1:], np.flatnonzero(guess[0])
+        side, start = guess[0], guess[1:]
     else:
-        start, suspects = offset, np.arange(problem.size)
+        side, start = np.zeros(problem.size), offset
+    suspects = np.flatnonzero(side == 0)
+    unsure = problem.take(suspects)
+    side[suspects] = unsure.run(problem.surface.made(_side))[0]
     beta, alpha = _search(problem, start, side)
     smooth = problem.surface.made(branches).smooth
     rivals = np.zeros(problem.size, bool)
-    rivals[suspects] = _has_rival(problem.take(suspects), beta[suspects], alpha[:, suspects])
+    rivals[suspects] = _has_rival(unsure, beta[suspects], alpha[:, suspects])
     troubled = np.flatnonzero(np.isnan(beta) | rivals) if smooth else np.arange(problem.size)
     doubtful = np.zeros(problem.size, bool)
     count = max(_POINTS // (problem.dim * (2 * problem.dim + 16)), 1)
@@ -61,7 +63,7 @@ def _result(beta: np.ndarray, alpha: np.ndarray) -> Result:
 
 
 def _side(surface: Surface) -> Kernel:
-    return Kernel([np.where(at_median(surface) < 0, -1, 1)], surface.compiled)
+    return Kernel([np.where(at_median(surface) < 0, -1, 1)], compiled=False)
 
 
 def _rough(surface: Surface) -> Kernel:

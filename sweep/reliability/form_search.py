@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sweep.formula.derivative import gradient
-from sweep.formula.graph import Array, Node, symbol, where
+from sweep.formula.graph import Array, Node, substitute, symbol, where
 from sweep.formula.kernel import Kernel
 from sweep.reliability.rivals import rivalled
 
@@ -28,8 +28,8 @@ def _dot(a: Sequence[Array], b: Sequence[Array]) -> Array:
 def search_kernel(g: Node, names: Sequence[str], compiled: bool, rough: bool = False) -> Kernel:
     """Reads a start under "start NAME" for each name. Gives beta (NaN if lost), the steps taken, and alpha.
 
-    If `rough`, it takes a few steps in single precision, twice as fast. It then gives only whether
-    the design point may have a rival, and a better start.
+    If `rough`, it takes a few steps in single precision, twice as fast. It then gives only the sign
+    of g at the median (0 if that is unsure, or the design point may have a rival) and a better start.
     """
     u = [symbol(name) for name in names]
     base, base_off = ([symbol(f"{kind} {name}") for name in names] for kind in ("last base", "last offset"))
@@ -83,7 +83,14 @@ def search_kernel(g: Node, names: Sequence[str], compiled: bool, rough: bool = F
     stuck = ~better & (_dot(moved, moved) < 1e-20)
     if rough:
         guess = [where(converged, beta * a, state[name][0]) for name, a in zip(names, alpha, strict=True)]
-        suspect = ~converged | rivalled(g, names, beta, alpha)
-        return Kernel([suspect, *guess], compiled, state, converged | stuck | (steps >= QUICK_STEPS), rough)
+        median = substitute([g], dict.fromkeys(names, 0))[0]
+        plain = converged & (beta * median > 0) & (abs(beta) > 0.01) & ~rivalled(g, names, beta, alpha)
+        return Kernel(
+            [where(plain, np.sign(beta), 0), *guess],
+            compiled,
+            state,
+            converged | stuck | (steps >= QUICK_STEPS),
+            rough,
+        )
     outputs = [where(converged, beta, np.nan), steps, *alpha]
     return Kernel(outputs, compiled, state, converged | stuck | (steps >= _MAX_STEPS))
