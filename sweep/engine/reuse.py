@@ -14,7 +14,7 @@ from sweep.reliability.result import Status
 from sweep.study.loading import load
 from sweep.study.model import Axis, Study
 
-_FREE = ("name", "description", "axes", "calibration")  # what may differ between the two studies
+_FREE = ("name", "description", "assumptions", "axes", "calibration")  # what may differ between the two
 
 
 class Reuse:

@@ -37,7 +37,7 @@ def examine(store: Store, study: Study, planned: Plan, fresh: bool) -> Target:
             held = f"a different study: {study.name!r} has changed since it was run"
         raise InputError(f"this cube holds {held}. {_REMEDY}", store.name)
     else:
-        return Target(claim, False, set(), _finished(store, planned, claim))
+        return Target(claim, False, set(), _finished(store, claim))
     _check_room(cube, study, planned, target)
     return target
 
@@ -50,11 +50,11 @@ def format_bytes(size: float) -> str:
     return f"{size:,.0f} {unit}" if size >= 10 else f"{size:.1f} {unit}"
 
 
-def _finished(store: Store, planned: Plan, claim: dict[str, Any]) -> CubeStatus:
+def _finished(store: Store, claim: dict[str, Any]) -> CubeStatus:
     """Other code's cube may stand as it is, but never gets a block from ours."""
     try:
         cube = Cube(store, read_header(store))
-        if cube.header.study == planned.header.study and len(cube.listed()) == cube.layout.blocks:
+        if len(cube.listed()) == cube.layout.blocks:
             found = survey(cube, verify=True)
             if found.complete:
                 return found

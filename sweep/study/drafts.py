@@ -17,12 +17,13 @@ from sweep.study import limits
 from sweep.study.bundled import bundled_studies
 from sweep.study.decoding import decode, tidy
 from sweep.study.files import BUNDLED, Folder, missing, read_bytes
-from sweep.study.toml_text import parse_toml
+from sweep.study.toml_text import opening_comment, parse_toml
 
 SECTIONS = ("tables", "axes", "parameters", "variables", "limit_states", "analysis", "calibration")
 _KEYS: dict[str, type] = {
     "name": str,
     "description": str,
+    "assumptions": str,
     "extends": str,
     "correlations": list,
     **dict.fromkeys(SECTIONS, dict),
@@ -114,7 +115,8 @@ def _read(path: Path, folder: Folder) -> tuple[dict[str, Any], Origin]:
     origin = Origin(folder.show(path), Folder(path.parent, folder.root))
     try:
         text = decode(read_bytes(path, limits.STUDY_BYTES), folder.show(path))
-        return check_layout(plain(parse_toml(text))), origin
+        data = parse_toml(text)
+        return check_layout(plain({"assumptions": opening_comment(text)} | data)), origin
     except InputError as error:
         raise error.at(origin.file) from None
 
@@ -185,8 +187,11 @@ def _merge(draft: Draft, data: dict[str, Any], origin: Origin) -> None:
                 index = inherited.pop(_pair(entry), len(merged))
                 merged[index : index + 1] = [entry]
                 draft.origins[f"{key}.{index}"] = origin
-        elif key != "extends":
+        elif key not in ("extends", "assumptions"):
             draft.data[key] = value
+    inherited_text = draft.data.get("assumptions")
+    credited = inherited_text and f"From {data['extends']}, which this study extends:\n\n{inherited_text}"
+    draft.data["assumptions"] = "\n\n".join(filter(None, (data.get("assumptions"), credited)))
 
 
 def _pair(correlation: Any) -> frozenset[str]:

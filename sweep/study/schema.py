@@ -310,6 +310,8 @@ def validate(document: dict[str, Any]) -> dict[str, Any]:
     result = {"name": _study_name(document["name"])}
     if "description" in document:
         result["description"] = document["description"]
+    if document.get("assumptions"):
+        result["assumptions"] = document["assumptions"]
     for section, (check, limit) in _NAMED.items():
         entries = document.get(section, {})
         limits.at_most(len(entries), limit, section.replace("_", " "), "Split the study.", section)

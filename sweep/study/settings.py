@@ -47,7 +47,7 @@ def _parse(setting: str) -> tuple[str, Any]:
     if not found or not found[2].strip():
         raise InputError(f"{setting[:100]!r} is not KEY=VALUE. Write it as analysis.method=sorm.", "--set")
     key, text = found[1].strip(), found[2].strip()
-    if key in ("name", "description") and text[0] not in "\"'":
+    if key in ("name", "description", "assumptions") and text[0] not in "\"'":
         return key, text
     try:
         data = parse_toml(f"value = {text}")
@@ -66,7 +66,7 @@ def _path(key: str, data: Mapping[str, Any]) -> list[str]:
     path = [part[1:-1] if part[0] in "\"'" else part.strip() for part in re.findall(_PART, key)]
     if path[0] == "extends":
         raise InputError("this cannot be set. Change it in the file.")
-    if path[0] not in (*SECTIONS, "correlations", "name", "description"):
+    if path[0] not in (*SECTIONS, "correlations", "name", "description", "assumptions"):
         homes = [f"{section}.{key}" for section in SECTIONS if path[0] in data.get(section, ())]
         hint = f" Did you mean {homes[0]!r}?" if homes else suggest(path[0], [*SECTIONS, "correlations"])
         raise InputError(f"unknown key {path[0]!r}.{hint}")

@@ -44,6 +44,23 @@ def parse_toml(text: str) -> dict[str, Any]:
     return data
 
 
+def opening_comment(text: str) -> str:
+    """The comment lines above the first table, without their marks. A blank line parts their paragraphs."""
+    lines, end, last = [], 0, 0
+    for piece in _PIECE.finditer(text):
+        gap = text[end : piece.start()]
+        if "[" in gap:
+            break
+        if piece[0].startswith("#") and ("\n" in gap or not end):
+            if text[last : piece.start()].count("\n") > 1:
+                lines.append("")
+            line, last = piece[0].lstrip("#").removeprefix(" ").rstrip(), piece.end()
+            if not re.fullmatch(r"\S+\.toml", line):  # a file's name for itself says nothing
+                lines.append(line)
+        end = piece.end()
+    return "\n".join(lines).strip("\n")
+
+
 def _mend(piece: re.Match[str]) -> str:
     match piece.lastgroup:
         case "double" | "single":

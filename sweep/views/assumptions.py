@@ -28,6 +28,7 @@ def tables(study: Study) -> dict[str, Any]:
         "analysis", {}
     )
     return {
+        "stated": _paragraphs(document.get("assumptions", "")),
         "axes": [[axis.name, f"{len(axis):,}", _labels(axis), axis.units or ""] for axis in study.axes],
         "data": _data(study),
         "parameters": [
@@ -50,6 +51,21 @@ def text(study: Study) -> str | None:
     """The study as a file that runs on its own, unless its tables make it too long."""
     whole = tomli_w.dumps(study.document, multiline_strings=True)
     return whole if len(whole) <= _TEXT else None
+
+
+def _paragraphs(stated: str) -> list[str]:
+    """Join the lines that were broken only to fit a file. An item of a list keeps its "- "."""
+    found: list[str] = []
+    before = ""
+    for line in stated.splitlines():
+        words = line.strip()
+        goes_on = before and (line.startswith(" ") or not before.endswith((".", ":", "?")))
+        if words and goes_on and not words.startswith("- "):
+            found[-1] += f" {words}"
+        elif words:
+            found.append(words)
+        before = words
+    return found
 
 
 def _value(value: Any) -> str:

@@ -1,4 +1,5 @@
 import html
+import json
 import re
 import tomllib
 
@@ -66,3 +67,26 @@ def test_a_damaged_cube_gets_no_report(tmp_path):
     with pytest.raises(sweep.RunError, match="damaged"):
         sweep.report(tmp_path / "drawn.zarr", tmp_path / "r.html")
     assert not (tmp_path / "r.html").exists()
+
+
+def test_the_opening_comment_reaches_the_report(tmp_path):
+    (tmp_path / "base.toml").write_text(
+        "# base.toml\n# Assumptions:\n# - Steel is <mild>,\n#   and `r` is its strength.\n"
+        'description = """\n# No comment\n"""  # nor this\n'
+        '[variables]\n# A detail\nr = { distribution = "normal", mean = 3, std = 1 }\n'
+        '[limit_states]\ng = "r"\n'
+    )
+    (tmp_path / "mine.toml").write_text('extends = "base.toml"\n\n# A ship [ours]\n# in ballast.\n')
+    sweep.run(tmp_path / "mine.toml", tmp_path / "mine.zarr")
+    page = sweep.report(tmp_path / "mine.zarr", tmp_path / "r.html", crosscheck=False).read_text()
+    assert (
+        "used. A ship [ours] in ballast. From base.toml, which this study extends: Assumptions: "
+        "Steel is <mild>, and r is its strength. Method"
+    ) in part(page, "assumptions")
+    assert '<p class="item">Steel is &lt;mild&gt;, and <code>r</code> is its strength.</p>' in page
+
+    # Other words make no other study.
+    reworded = sweep.load(tmp_path / "mine.toml", set=["assumptions=None, really."])
+    assert reworded.digest == sweep.load(tmp_path / "mine.toml").digest
+    found = sweep.run(reworded, tmp_path / "new.zarr", reuse=tmp_path / "mine.zarr")
+    assert json.loads(found.attrs["study"])["assumptions"] == "None, really."
