@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 from sweep.cube import creation
 from sweep.cube.blocks import Cube
+from sweep.cube.presence import at_work
 from sweep.cube.receipts import Tally
 from sweep.cube.status import CubeStatus, describe
 from sweep.cube.store import Location, Store, open_store, patience
@@ -126,7 +127,7 @@ def execute(
         else:
             outcomes = (finish_block(made, study, source, block) for block in blocks)
         try:
-            with contextlib.closing(outcomes):
+            with at_work(store.url), contextlib.closing(outcomes):
                 totals = _collect(outcomes, made, listed, progress, cancel)
             _confirm(made, study, totals.failures)
         except RunError as error:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from sweep.cube.header import own_attributes
 from sweep.cube.layout import RECEIPTS, ROOT
+from sweep.cube.presence import is_at_work
 from sweep.cube.status import status
 from sweep.cube.store import open_store
 from sweep.errors import SweepError
@@ -25,12 +26,16 @@ class Catalogue:
         """A cube is read again only when it has changed."""
         known = {}
         for path in self._groups(self._folder.root, DEPTH):
+            busy = is_at_work(path)  # asked first, so that a run that ends meanwhile is read as done
             try:
-                stamp = [part.stat().st_mtime_ns for part in (path / ROOT, path / RECEIPTS)]
+                changes = [part.stat().st_mtime_ns for part in (path / ROOT, path / RECEIPTS)]
             except OSError:
                 continue
-            before = self._known.get(path)
-            known[path] = before if before and before[0] == stamp else (stamp, self._read(path, max(stamp)))
+            before, stamp = self._known.get(path), [busy, *changes]
+            if before and before[0] == stamp:
+                known[path] = before
+            else:
+                known[path] = stamp, self._read(path, max(changes), busy)
         self._known = known
         return {run.id: run for _, run in known.values() if run}
 
@@ -49,7 +54,7 @@ class Catalogue:
             elif depth > 1 and not os.path.isfile(path / "run.json"):
                 yield from self._groups(path, depth - 1)
 
-    def _read(self, path: Path, changed: int) -> Run | None:
+    def _read(self, path: Path, changed: int, busy: bool) -> Run | None:
         relative = os.fsencode(path.relative_to(self._folder.root))
         common = {
             "id": "cube-" + hashlib.sha256(relative).hexdigest()[:12],
@@ -70,7 +75,7 @@ class Catalogue:
                 **common,
                 "name": found.name,
                 "description": attributes["description"],
-                "state": "done" if found.complete else "cancelled",
+                "state": "done" if found.complete else "running" if busy else "cancelled",
                 "cases": found.cases,
                 "done": found.cases_done,
             }

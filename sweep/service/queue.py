@@ -54,10 +54,10 @@ class Queue:
     def cancel(self, run: Run) -> Run:
         with self._changed:
             run = self._runs.get(run.id, run)
-            if run.id not in self._runs or not run.active:
-                raise Refusal(
-                    409, f"this run is {run.state}, and not in the queue: there is nothing to cancel."
-                )
+            if not run.active:
+                raise Refusal(409, f"this run is {run.state}: there is nothing to cancel.")
+            if run.id not in self._runs:
+                raise Refusal(409, "this run was not started by the service. Stop it where it was started.")
             run = self._record(run.id, state="cancelled", finished=now())
             if self._current and self._current[0] == run.id:
                 self._current[1].kill()

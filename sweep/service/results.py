@@ -1,6 +1,5 @@
 """Routes that read a cube. Their parameters are the options of the commands of the same names."""
 
-import json
 import secrets
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -16,22 +15,11 @@ from sweep.analysis.rows import row_count, rows
 from sweep.analysis.schedule import plan
 from sweep.cube import opening
 from sweep.cube.status import status
-from sweep.errors import InputError, suggest
 from sweep.service.limits import Limits, Refusal
-from sweep.service.state import CubePath, Service, Shared
+from sweep.service.state import CubePath, Service, Shared, notes_header, refuse_unknown
 from sweep.views import slices
 
-
-def _refuse_unknown(request: Request) -> None:
-    """A misspelt parameter would otherwise change the answer in silence."""
-    route = request.app.openapi()["paths"][request.scope["route"].path][request.method.lower()]
-    known = [parameter["name"] for parameter in route["parameters"] if parameter["in"] == "query"]
-    for name in request.query_params:
-        if name not in known:
-            raise InputError(f"unknown parameter.{suggest(name, known)}", key=name[:100])
-
-
-router = APIRouter(prefix="/api/runs/{id}", tags=["results"], dependencies=[Depends(_refuse_unknown)])
+router = APIRouter(prefix="/api/runs/{id}", tags=["results"], dependencies=[Depends(refuse_unknown)])
 
 Names = Annotated[list[str] | None, Query(description="May repeat.")]
 Where = Annotated[list[str] | None, Query(description="AXIS=SELECTION. May repeat.")]
@@ -58,14 +46,9 @@ class Page:
     limit: Annotated[int, Query(ge=1, le=Limits.page, description="Rows to give.")] = 10_000
 
 
-def _notes(notes: list[str]) -> dict[str, str]:
-    """Notes may quote labels. As JSON they are plain ASCII, and cannot break a header."""
-    return {"X-Notes": json.dumps(notes)}
-
-
 def _page(result: xr.Dataset, page: Page, request: Request, service: Service) -> Response:
     total = row_count(result)
-    headers = {"X-Total-Count": str(total), **_notes(result.attrs["notes"])}
+    headers = {"X-Total-Count": str(total), **notes_header(result.attrs["notes"])}
     if page.offset + page.limit < total:
         following = request.url.include_query_params(offset=page.offset + page.limit)
         headers["Link"] = f'<{following}>; rel="next"'
@@ -188,11 +171,20 @@ async def calibrate(
     cube: CubePath,
     target: Annotated[str | None, Query(description="A beta, or mean.")] = None,
     where: Where = None,
+    factor: Annotated[list[str] | None, Query(description="NAME=VALUE or NAME=LOW:HIGH. May repeat.")] = None,
     objective: str | None = None,
     round: Number = None,
+    by: Annotated[str | None, Query(description="Calibrate each label of this axis alone.")] = None,
 ) -> Response:
     """What `sweep calibrate --format json` prints."""
-    given = {"target": target, "where": where, "objective": objective, "round": round}
+    given = {
+        "target": target,
+        "where": where,
+        "factor": factor,
+        "objective": objective,
+        "round": round,
+        "by": by,
+    }
     options = {name: value for name, value in given.items() if value is not None}
     return service.json(await service.in_child(request, "calibrate", cube=cube, **options, **service.cluster))
 
@@ -232,7 +224,7 @@ async def _file(
     notes = await service.in_child(request, task, output=path, **arguments)
     return FileResponse(
         path,
-        headers=_notes(notes) if notes else None,
+        headers=notes_header(notes) if notes else None,
         filename=f"{stem[:80] or 'study'}.{ending}",
         background=BackgroundTask(path.unlink),
     )

@@ -5,7 +5,7 @@ import secrets
 from typing import Annotated, Any
 
 import tomli_w
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import PlainTextResponse
 
 from sweep.cube import opening
@@ -13,17 +13,25 @@ from sweep.service import uploads
 from sweep.service.folder import Run, now
 from sweep.service.guards import COOKIE, session_of
 from sweep.service.limits import Refusal
-from sweep.service.state import Service, Shared
+from sweep.service.state import Service, Shared, notes_header, refuse_unknown
 from sweep.study.bundled import studies
 from sweep.study.model import Study
 
 router = APIRouter(prefix="/api", tags=["runs"])
 
 Settings = Annotated[list[str] | None, Query(description="KEY=VALUE, as `sweep run --set`. May repeat.")]
+Bundled = Annotated[str | None, Query(description="A bundled study's name, in place of a body.")]
+
+_TAKES_STUDY: dict[str, Any] = {
+    "openapi_extra": uploads.OPENAPI_BODY,
+    "dependencies": [Depends(refuse_unknown)],
+}
 
 
-async def _study(request: Request, settings: Settings, service: Service) -> tuple[Study, list[str]]:
-    upload = await uploads.receive(request, service.limits)
+async def _study(
+    request: Request, name: Bundled, settings: Settings, service: Service
+) -> tuple[Study, list[str]]:
+    upload = await uploads.receive(request, name, service.limits)
     return await service.in_thread(
         uploads.read, upload, settings or [], service.folder.scratch, service.limits
     )
@@ -41,47 +49,50 @@ def bundled_study(name: str) -> str:
     return studies(name)
 
 
-@router.post("/check", openapi_extra=uploads.OPENAPI_BODY)
+@router.post("/check", **_TAKES_STUDY)
 async def check(
     request: Request,
     service: Shared,
+    study: Bundled = None,
     set: Settings = None,
     estimate: Annotated[bool, Query(description="Also measure the time and the size on disk.")] = True,
 ) -> Response:
     """Validate a study and give its size, without running it."""
-    study, notes = await _study(request, set, service)
+    loaded, notes = await _study(request, study, set, service)
     size: dict[str, Any] = {
-        "name": study.name,
-        "cases": study.cases,
-        "axes": {axis.name: len(axis) for axis in study.axes},
-        "limit_states": list(study.limit_states),
-        "variables": list(study.variables),
-        "method": study.analysis.method,
+        "name": loaded.name,
+        "cases": loaded.cases,
+        "axes": {axis.name: len(axis) for axis in loaded.axes},
+        "limit_states": list(loaded.limit_states),
+        "variables": list(loaded.variables),
+        "method": loaded.analysis.method,
         "notes": notes,
     }
     if estimate:
         workers = service.cluster["workers"]
-        size |= await service.in_child(request, "estimate", document=study.document, workers=workers)
+        size |= await service.in_child(request, "estimate", document=loaded.document, workers=workers)
     return service.json(size)
 
 
-@router.post("/runs", status_code=201, openapi_extra=uploads.OPENAPI_BODY)
-async def submit(request: Request, response: Response, service: Shared, set: Settings = None) -> Run:
+@router.post("/runs", status_code=201, **_TAKES_STUDY)
+async def submit(
+    request: Request, response: Response, service: Shared, study: Bundled = None, set: Settings = None
+) -> Run:
     """Queue a study. Once this answers, the run survives any crash."""
     service.queue.check_room()
-    study, _ = await _study(request, set, service)
+    loaded, notes = await _study(request, study, set, service)
     id = secrets.token_hex(6)
     run = Run(
         id=id,
-        name=study.name,
-        description=study.description,
+        name=loaded.name,
+        description=loaded.description,
         state="queued",
-        cases=study.cases,
+        cases=loaded.cases,
         cube=f"runs/{id}/cube.zarr",
         submitted=now(),
     )
-    response.headers["Location"] = f"runs/{id}"
-    return await service.in_thread(service.queue.add, run, study.document)
+    response.headers.update({"Location": f"runs/{id}", **notes_header(notes)})
+    return await service.in_thread(service.queue.add, run, loaded.document)
 
 
 @router.get("/runs")
@@ -107,10 +118,12 @@ def resume(id: str, service: Shared) -> Run:
     """Queue a run again, to compute the blocks that are missing or damaged."""
     if id in service.queue.runs():
         return service.queue.resume(id)
+    found = service.run(id)
+    if found.active:
+        raise Refusal(409, "this run is already running, outside the service.")
     study = opening.study_of(opening.open(service.cube(id)))
     uploads.check_cases(study, service.limits)
-    found = service.run(id).model_copy(update={"state": "queued", "submitted": now()})
-    return service.queue.add(found, study.document)
+    return service.queue.add(found.model_copy(update={"state": "queued", "submitted": now()}), study.document)
 
 
 @router.get("/runs/{id}/study", response_class=PlainTextResponse)

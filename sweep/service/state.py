@@ -11,6 +11,7 @@ import anyio
 from fastapi import Depends, Request, Response
 
 from sweep.cube.layout import ROOT
+from sweep.errors import InputError, suggest
 from sweep.plain import plain
 from sweep.service.catalogue import Catalogue
 from sweep.service.children import Child
@@ -87,6 +88,22 @@ class Service:
                 413, f"the answer would be larger than {self.limits.response / 2**20:g} MiB. Ask for less."
             )
         return Response(body, headers=headers, media_type="application/json")
+
+
+def notes_header(notes: list[str]) -> dict[str, str]:
+    """Notes may quote labels. As JSON they are plain ASCII, and cannot break a header."""
+    return {"X-Notes": json.dumps(notes)}
+
+
+async def refuse_unknown(request: Request) -> None:
+    """A parameter that is misspelt, or sent in the body, would otherwise change the answer in silence."""
+    route = request.app.openapi()["paths"][request.scope["route"].path][request.method.lower()]
+    known = [parameter["name"] for parameter in route["parameters"] if parameter["in"] == "query"]
+    for name in request.query_params:
+        if name not in known:
+            raise InputError(f"unknown parameter.{suggest(name, known)}", key=name[:100])
+    if "requestBody" not in route and (await request.body()).strip() not in (b"", b"{}", b"null"):
+        raise InputError("this route reads no body. Put its parameters in the address, as in ?where=age=25.")
 
 
 async def _service(request: Request) -> Service:

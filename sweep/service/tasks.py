@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -30,10 +30,19 @@ def _estimate(send: Send, document: dict[str, Any], workers: int | None) -> Any:
     return check(document, workers=workers).to_dict()
 
 
-def _calibrate(send: Send, cube: str, **options: Any) -> Any:
+def _calibrate(
+    send: Send, cube: str, factor: Sequence[str] = (), by: str | None = None, **options: Any
+) -> Any:
     from sweep.analysis.calibration import fit_factors
+    from sweep.analysis.calibration_groups import groups, parse_factors
+    from sweep.engine.clusters import connect
 
-    return fit_factors(cube, **options).to_dict()
+    where, results = options.pop("where", None), []
+    with connect(None, options.pop("scheduler"), options.pop("workers")) as cluster:
+        for group, chosen in groups(cube, where, by):
+            result = fit_factors(cube, where=chosen, factors=parse_factors(factor), client=cluster, **options)
+            results.append(result.to_dict() | ({"by": group} if by else {}))
+    return results if by else results[0]
 
 
 def _sensitivity(send: Send, cube: str, **options: Any) -> Any:

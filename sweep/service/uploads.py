@@ -3,6 +3,7 @@
 import contextlib
 import json
 import logging
+import re
 import tempfile
 import threading
 from collections.abc import Iterator, Sequence
@@ -21,10 +22,12 @@ from sweep.study.model import Study
 
 STUDY = "study.toml"
 
+# A bundled study's name, bare or as the one field of a form. Neither is valid TOML for a study.
+_NAMED = re.compile(rb"\s*+(?:name=|study=)?([\w-]{1,100})\s*")
+
 _FILE = {"type": "string", "format": "binary"}
 OPENAPI_BODY = {
     "requestBody": {
-        "required": True,
         "content": {
             "application/toml": {"schema": {"type": "string"}},
             "multipart/form-data": {
@@ -48,14 +51,22 @@ class Upload:
     files: dict[str, bytes] = field(default_factory=dict)
 
 
-async def receive(request: Request, limits: Limits) -> Upload:
+async def receive(request: Request, name: str | None, limits: Limits) -> Upload:
+    """The study in a request's body, or the bundled one that the address names."""
+    if name is not None:
+        if await request.body():
+            raise InputError("the address names a study, and the body holds another. Send one of them.")
+        return _bundled(name)
     kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-    if kind == "application/toml":
-        return Upload(STUDY, {STUDY: await request.body()})
     if kind == "multipart/form-data":
         return await _multipart(request, limits)
+    body = await request.body()
     if kind == "application/json":
-        return _bundled(await request.body())
+        return _bundled(_json_name(body))
+    if named := _NAMED.fullmatch(body):
+        return _bundled(named[1].decode())
+    if kind.endswith("toml"):
+        return Upload(STUDY, {STUDY: body})
     raise Refusal(
         415,
         "send the study as application/toml, as multipart/form-data with its tables, "
@@ -63,37 +74,56 @@ async def receive(request: Request, limits: Limits) -> Upload:
     )
 
 
-def _bundled(body: bytes) -> Upload:
+def _json_name(body: bytes) -> str:
     try:
-        request = json.loads(body)
+        given = json.loads(body)
     except (ValueError, RecursionError):
-        request = None
-    if not isinstance(request, dict) or request.keys() != {"name"} or not isinstance(request["name"], str):
+        given = None
+    if isinstance(given, dict) and len(given) == 1:
+        given = given.get("name", given.get("study"))
+    if not isinstance(given, str):
         raise InputError('name a bundled study, as in {"name": "fleet"}.')
-    name, known = request["name"], bundled_studies()
+    return given
+
+
+def _bundled(name: str) -> Upload:
+    known = bundled_studies()
     if name not in known:
-        raise InputError(f"no bundled study is named {name[:100]!r}.{suggest(name, known)}", key="name")
+        raise InputError(f"no bundled study is named {name[:100]!r}.{suggest(name[:100], known)}", key="name")
     return Upload(name)
 
 
 async def _multipart(request: Request, limits: Limits) -> Upload:
+    """Parts may have any names. That of `study` picks the study where several files could be it."""
     files: dict[str, bytes] = {}
-    source = None
-    async with request.form(max_files=limits.files, max_fields=1, max_part_size=limits.upload) as form:
-        for part, content in form.multi_items():
+    marked = []
+    async with request.form(
+        max_files=limits.files, max_fields=limits.files, max_part_size=limits.upload
+    ) as form:
+        parts = form.multi_items()
+        for part, content in parts:
             if isinstance(content, UploadFile):
-                name, data = _file_name(content.filename or ""), await content.read()
-            elif part == "study":
-                name, data = STUDY, content.encode()
+                given, data = content.filename or "", await content.read()
             else:
+                given, data = "", content.encode()
+                if len(parts) == 1 and part in ("name", "study") and _NAMED.fullmatch(data):
+                    return _bundled(content.strip())
+            # Clients make up a name such as "upload" or "blob" for a file that has none.
+            name = next((text for text in (given, part) if "." in text), STUDY if part == "study" else given)
+            if not name:
                 raise InputError(f"the part {part[:100]!r} has no file name. Send each table as a file.")
-            if name in files or (source and part == "study"):
+            if (name := _file_name(name)) in files:
                 raise InputError(f"{name!r} is one too many. Send one study, and each file once.")
             files[name] = data
-            source = name if part == "study" else source
-    if source is None:
-        raise InputError("the upload has no study. Send it as the part named 'study'.")
-    return Upload(source, files)
+            if part == "study":
+                marked.append(name)
+    found = marked or [name for name in files if name.lower().endswith(".toml")]
+    if len(found) != 1:
+        raise InputError(
+            f"the upload has {'several studies' if found else 'no study'}. "
+            "Send the one to run as the part named 'study'."
+        )
+    return Upload(found[0], files)
 
 
 def _file_name(name: str) -> str:

@@ -3,6 +3,7 @@ import io
 import itertools
 import json
 import shutil
+import tomllib
 
 import openpyxl
 import pytest
@@ -94,6 +95,48 @@ def test_a_study_with_its_table_and_labels_that_stay_text(server):
     assert server.submit(server.get(f"{path}/study").text, "/api/check", estimate=False).json()["cases"] == 2
 
 
+TABLE = "ship,strength\na,10\nb,15\n"
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        {"files": [("files", ("ships.csv", TABLE)), ("files", ("mine.toml", FLEET))]},
+        {"files": {"study": FLEET.encode(), "ships.csv": TABLE.encode()}},
+        {"files": {"ships.csv": (None, TABLE)}, "data": {"study": FLEET}},
+    ],
+)
+def test_the_parts_of_an_upload_may_have_any_names(server, parts):
+    assert server.post("/api/check?estimate=false", **parts).json()["axes"] == {"ship": 2}
+
+
+@pytest.mark.parametrize(
+    "named",
+    [
+        {"json": {"study": "abs-rule"}},
+        {"json": "abs-rule"},
+        {"content": "abs-rule\n"},
+        {"content": "abs-rule", "headers": {"Content-Type": "application/toml"}},
+        {"data": {"name": "abs-rule"}},
+        {"files": {"study": (None, "abs-rule")}},
+        {"params": {"study": "abs-rule", "estimate": False}},
+    ],
+)
+def test_a_bundled_study_is_named_in_any_usual_way(server, named):
+    assert server.post("/api/check", **{"params": {"estimate": False}, **named}).json()["cases"] == 300
+
+
+def test_nothing_in_a_request_is_passed_over(server, rule):
+    two = [("files", (name, GIRDER)) for name in ("a.toml", "b.toml")]
+    for answer, words in [
+        (server.submit(GIRDER, sett="analysis.method=sorm"), "Did you mean 'set'?"),
+        (server.submit(GIRDER, study="fleet"), "Send one of them"),
+        (server.post("/api/runs", files=two), "several studies"),
+        (server.post(f"{rule}/calibrate", json={"target": 4}), "reads no body"),
+    ]:
+        assert answer.status_code == 422 and words in answer.json()["error"]
+
+
 def test_check_gives_the_size_and_queues_nothing(server):
     before = server.get("/api/runs").json()
     size = server.submit(GIRDER, "/api/check", set="axes.age=[0, 1]").json()
@@ -118,6 +161,23 @@ def test_a_bundled_study_and_its_calibration(server, rule):
     found = server.post(f"{rule}/calibrate?where=length_to_breadth=5").json()
     assert found["before"]["min"] == approx(3.0236, abs=0.002)  # SSC-368, section 2.5.1
     assert found["factors"]["gamma_w"] == approx(1.1596, abs=0.005)  # an independent SciPy solver
+
+
+def test_a_calibration_by_label_with_a_factor_fixed(server):
+    rule = """
+    [parameters]
+    size = 1
+    [calibration]
+    design = "size"
+    rule = "gamma * extra"
+    target_beta = 2
+    factors = { gamma = [0.1, 5], extra = [0.1, 5] }
+    """
+    run = server.finish(server.submit(GIRDER.replace('"strength -', '"size * strength -') + rule))
+    found = server.post(f"/api/runs/{run}/calibrate?by=strength&where=age=0&factor=extra=2").json()
+    # Beta is 2 where 2 gamma strength = 10.
+    gammas = {each["by"]["strength"]: each["factors"]["gamma"] for each in found}
+    assert gammas == approx({10: 0.5, 12.5: 0.4, 15: 1 / 3}, abs=1e-3)
 
 
 def test_sensitivity_and_schedule(server, girder):
@@ -154,6 +214,24 @@ def test_cubes_under_the_root_are_listed_and_can_be_finished(server, tmp_path):
     )
     server.finish(server.post(f"{path}/resume"))
     assert server.get(f"{path}/query").json() == answer.json()
+
+
+def test_a_cube_under_the_root_is_running_while_it_is_written(server):
+    def listed():
+        return next(run for run in server.get("/api/runs").json() if run["cube"] == "outside.zarr")
+
+    def look_and_stop(done, total):
+        run = listed()
+        assert run["state"] == "running"
+        for action in ("cancel", "resume"):
+            assert server.post(f"/api/runs/{run['id']}/{action}").status_code == 409
+        raise InterruptedError
+
+    with pytest.raises(InterruptedError):
+        sweep.run(tomllib.loads(GIRDER), server.root / "outside.zarr", progress=look_and_stop)
+    assert listed()["state"] == "cancelled"
+    sweep.run(tomllib.loads(GIRDER), server.root / "outside.zarr")
+    assert listed()["state"] == "done"
 
 
 def test_openapi_describes_the_routes(server):
