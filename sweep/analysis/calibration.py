@@ -27,9 +27,8 @@ from sweep.plain import plain
 from sweep.study.model import Calibration as Spec
 
 if TYPE_CHECKING:
-    from distributed import Client
-
     from sweep.analysis.query import Cube
+    from sweep.engine.clusters import Client
 
 Factors = dict[str, float | tuple[float, float]]
 
