@@ -33,6 +33,6 @@ if __name__ == "__main__":
             status = sweep.open(f"{scratch}/cube.zarr")["status"].values
         study = sweep.load(name)
         print(
-            f"{name}: {study.cases:,} cases × {len(study.limit_states)} limit states by {study.analysis.method},"
-            f" {taken:.1f} s, {np.mean(status != 1):.3%} not ok"
+            f"{name}: {study.cases:,} cases × {len(study.limit_states)} limit states"
+            f" by {study.analysis.method}, {taken:.1f} s, {np.mean(status != 1):.3%} not ok"
         )

@@ -59,7 +59,7 @@ def _positive(mean: Node, name: str) -> tuple[Condition, ...]:
     return ((mean > 0, f"the mean of a {name} variable must be above 0"),)
 
 
-def _floored_log(x: Node) -> Node:
+def _floored_log(x: Node) -> Array:
     return np.log(np.maximum(x, 0))
 
 
@@ -163,7 +163,7 @@ def _beta(mean: Node, std: Node, lower: Node, upper: Node, **_: object) -> Shape
     a, b = total * (mean - lower) / (upper - lower), total * (upper - mean) / (upper - lower)
 
     def inverse(x: Node) -> Node:
-        x = np.clip(x, 0, 1)
+        x = lift(np.clip(x, 0, 1))
         return normal.quantile(special.beta_below(x, a, b), special.beta_below(1 - x, b, a))
 
     conditions = (

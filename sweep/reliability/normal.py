@@ -31,7 +31,7 @@ def gumbel(u: Array) -> Node:
         above = ratio * where(rest == 1, 1, logarithm / (rest - 1))
         return ratio, rest, where(u > 0, above, -log_density(u) - logarithm)
 
-    def value(u: Node) -> Node:
+    def value(u: Node) -> Array:
         return -np.log(parts(u)[2]) - where(u > 0, log_density(u), 0)
 
     def slope(u: Node) -> Node:
@@ -50,7 +50,7 @@ def truncated(u: Node, low: Node, high: Node) -> tuple[Node, Node]:
     """The standard normal variable cut to [low, high], at the probability of `u`; and the mass kept."""
     mass = where(low > 0, ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low))
 
-    def value(u: Node) -> Node:
+    def value(u: Node) -> Array:
         z = quantile(ndtr(low) + mass * ndtr(u), ndtr(-high) + mass * ndtr(-u))
         return np.clip(where(abs(z) < np.inf, z, u), low, high)
 
