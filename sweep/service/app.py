@@ -61,6 +61,8 @@ async def _explain(request: Request, error: Exception) -> JSONResponse:
         case InputError():
             parts = {"error": str(error), "file": error.file, "key": error.key, "message": error.message}
             return JSONResponse({name: text and tidy(text) for name, text in parts.items()}, 422)
+        case HTTPException(status_code=405, headers={"Allow": allowed}):
+            return JSONResponse({"error": f"this route takes {allowed}."}, 405, error.headers)
         case HTTPException():
             return JSONResponse({"error": error.detail}, error.status_code, error.headers)
         case OSError():
@@ -94,7 +96,13 @@ def serve(
     with _listen(host, port) as listener, contextlib.closing(Folder(root)) as folder:
         app = create_app(Service(folder, limits, {"workers": workers, "scheduler": scheduler}, token))
         config = uvicorn.Config(
-            app, log_level="warning", ws="none", server_header=False, timeout_graceful_shutdown=3
+            app,
+            log_level="warning",
+            ws="none",
+            server_header=False,
+            timeout_graceful_shutdown=3,
+            # Longer than clients keep an idle connection, or one may be closed just as it is used again.
+            timeout_keep_alive=120,
         )
         address = f"[{host}]" if ":" in host else host
         print(f"Serving {root} at http://{address}:{listener.getsockname()[1]}/", file=sys.stderr, flush=True)

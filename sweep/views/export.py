@@ -5,13 +5,13 @@ from __future__ import annotations
 import importlib.util
 import math
 import os
-import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sweep.analysis.rows import batches, row_count
-from sweep.errors import InputError, RunError
+from sweep.errors import InputError
+from sweep.views import files
 from sweep.views.tables import write_csv
 
 if TYPE_CHECKING:
@@ -20,33 +20,20 @@ if TYPE_CHECKING:
 _SHEET_ROWS = 2**20 - 1  # what Excel holds under the headings
 
 
-def check_target(path: str | os.PathLike[str]) -> None:
+def check_target(output: str | os.PathLike[str]) -> Path:
     """Refuse a file that could not be written, before the work of filling it."""
-    path = Path(path)
+    path = files.check_output(output, list(_WRITERS))
     suffix = path.suffix.lower()
-    if suffix not in _WRITERS:
-        raise InputError(f"end the name with one of {', '.join(_WRITERS)}.", str(path))
     if not all(importlib.util.find_spec(module) for module in _NEEDS.get(suffix, ())):
         raise InputError(f"{suffix} files need an extra: pip install 'hullsweep[export]'", str(path))
-    if path.is_dir():
-        raise InputError("this is a folder. Name a file.", str(path))
-    if not path.parent.is_dir():
-        raise InputError(f"the folder {path.parent} does not exist. Create it first.", str(path))
+    return path
 
 
-def export(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
+def export(dataset: xr.Dataset, output: str | os.PathLike[str]) -> None:
     """Write the whole file or none of it."""
-    check_target(path)
-    path = Path(path)
-    partial = path.with_name(f".{uuid.uuid4().hex}{path.suffix}")
-    try:
-        partial.touch()
+    path = check_target(output)
+    with files.replacing(path) as partial:
         _WRITERS[path.suffix.lower()](dataset, partial)
-        partial.replace(path)
-    except OSError as error:
-        raise RunError(f"{path}: cannot write it: {error.strerror or error}.") from None
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def _csv(dataset: xr.Dataset, path: Path) -> None:

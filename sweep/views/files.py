@@ -1,8 +1,9 @@
-"""Writing a picture or a report: refused before the work if it cannot be done, and whole or not at all."""
+"""Writing a user's file: refused before the work if it cannot be done, and whole or not at all."""
 
+import contextlib
 import os
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from sweep.errors import InputError, RunError
@@ -11,7 +12,9 @@ from sweep.errors import InputError, RunError
 def check_output(output: str | os.PathLike[str], endings: Sequence[str]) -> Path:
     path = Path(output)
     if path.suffix.lower() not in endings:
-        raise InputError(f"end the name with {' or '.join(endings)}.", str(path))
+        raise InputError(f"end the name with one of {', '.join(endings)}.", str(path))
+    if path.parts[0] == "s3:":
+        raise InputError("only a cube can be on S3. Name a local file.", key="-o")
     if os.path.isdir(path):
         raise InputError("this is a folder. Name a file.", str(path))
     if not os.path.isdir(path.parent):
@@ -19,13 +22,21 @@ def check_output(output: str | os.PathLike[str], endings: Sequence[str]) -> Path
     return path
 
 
-def write(path: Path, content: bytes) -> None:
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """An empty file to fill, which takes the place of `path` once it is whole."""
     partial = path.with_name(f".{uuid.uuid4().hex}{path.suffix}")
     try:
-        partial.write_bytes(content)
+        partial.touch()
+        yield partial
         partial.replace(path)
     except OSError as error:
-        raise RunError(f"{path}: cannot write it: {error.strerror}.") from None
+        raise RunError(f"{path}: cannot write it: {error.strerror or error}.") from None
     finally:
-        if partial.exists():
+        if os.path.exists(partial):  # on a read-only disk, even removing nothing fails
             partial.unlink()
+
+
+def write(path: Path, content: bytes) -> None:
+    with replacing(path) as partial:
+        partial.write_bytes(content)

@@ -14,7 +14,7 @@ from sweep.analysis.sensitivity import shares
 from sweep.cube import opening
 from sweep.cube.select import Where, check_dimension, conditions
 from sweep.errors import InputError, suggest
-from sweep.study.model import AxisSeries, Study
+from sweep.study.model import Study
 from sweep.views import bars, files, slices
 from sweep.views.figures import STYLE, Picture
 from sweep.views.heatmap import heatmap
@@ -164,18 +164,11 @@ def _ranked(
         x = x or component_axis(study)
     x = x or max(sizes, key=lambda dim: (sizes[dim] > 1, not slices.is_numeric(dataset[dim]), sizes[dim]))
     # A system across the axis is the same all along it, and would hide the differences.
-    own = [name for name in study.limit_states if not _spans(study, name, x)]
+    own = [name for name in study.limit_states if x not in study.combined_over(name)]
     if "limit_state" in sizes and 0 < len(own) < len(study.limit_states):
         where = {"limit_state": [name for name in own if name in dataset["limit_state"]], **conditions(where)}
     part = slices.take(dataset, var, [x], where, rest)
     return section(part, study, target) if kind == "section" else bars.ranked_bars(part, target)
-
-
-def _spans(study: Study, name: str, axis: str) -> bool:
-    state = study.limit_states[name]
-    return isinstance(state, AxisSeries) and (
-        axis in state.over or all(_spans(study, n, axis) for n in state.of)
-    )
 
 
 def _calibration(dataset: xr.Dataset, where: Where, target: float | None) -> Picture:

@@ -239,3 +239,4 @@ def test_openapi_describes_the_routes(server):
     assert "application/toml" in paths["/api/runs"]["post"]["requestBody"]["content"]
     assert "where" in [parameter["name"] for parameter in paths["/api/runs/{id}/query"]["get"]["parameters"]]
     assert server.get("/api/runs/nothing").status_code == 404
+    assert server.get("/api/runs/nothing/calibrate").json() == {"error": "this route takes POST."}

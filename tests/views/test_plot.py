@@ -162,6 +162,7 @@ def test_formats(ageing, tmp_path, ending, start):
     ("options", "message"),
     [
         ({"output": "plot.jpg"}, "end the name with"),
+        ({"output": "s3://cubes/plot.png"}, "only a cube can be on S3"),
         ({"output": "nowhere/plot.png"}, "does not exist"),
         ({"kind": "heat"}, "Did you mean 'heatmap'"),
         ({"x": "aeg"}, "Did you mean 'age'"),
