@@ -4,6 +4,7 @@ python benchmarks/form.py [--repeats N] [STUDY ...]
 """
 
 import argparse
+import collections
 import shutil
 import statistics
 import subprocess
@@ -58,44 +59,49 @@ def sample(cube, count):
     return peers.ships(**labels), beta.values[tuple(at)], beta.size
 
 
-def compare(name, solve, rows, ours, per_core):
-    """The peer's best of three, so that noise counts against us."""
-    seconds = []
-    for _ in range(3):
-        begin = time.process_time()
-        theirs = solve(rows)
-        seconds.append(time.process_time() - begin)
-    rate, error = len(rows) / min(seconds), abs(theirs - ours[: len(rows)]).max()
-    print(f"  {name:<36}{rate:>12,.0f} a second  ratio {per_core / rate:>9,.1f}  beta within {error:.0e}")
-    assert error < 1e-4
+def rivals(study):
+    """Each peer, and the number of cases that it is given."""
+    found = {"OpenTURNS, Abdo-Rackwitz": (lambda rows: peers.openturns(study, rows), 200)}
+    if study in ("speed", "speed-large"):
+        found["OpenTURNS, SQP"] = (lambda rows: peers.openturns(study, rows, ot.SQP), 100)
+        found["OpenTURNS, transformed by hand"] = (peers.openturns_by_hand, 3000)
+        found["NumPy by hand, nothing stored"] = (peers.numpy_by_hand, 200_000)
+    return found
+
+
+def timed(solve, rows, ours):
+    """A peer's cases a second, and its largest difference from our beta."""
+    begin = time.process_time()
+    theirs = solve(rows)
+    return len(rows) / (time.process_time() - begin), abs(theirs - ours[: len(rows)]).max()
 
 
 def measure(study, folder, repeats):
-    cube, runs = folder / "cube.zarr", []
+    """We and the peers take turns. Our median meets their best, so that noise counts against us."""
+    cube, runs, rounds = folder / "cube.zarr", [], collections.defaultdict(list)
     for _ in range(repeats):
         shutil.rmtree(cube, ignore_errors=True)
         runs.append(command("run", HERE / f"{study}.toml", "-o", cube, "--workers", WORKERS))
+        rows, ours, cases = sample(cube, 200_000)
+        for name, (solve, count) in rivals(study).items():
+            rounds[name].append(timed(solve, rows[:count], ours))
     seconds = sorted(run[0] for run in runs)
-    rows, ours, cases = sample(cube, 200_000)
     per_core = cases / statistics.median(seconds) / WORKERS
     print(
         f"{study}: {cases:,} cases in {statistics.median(seconds):.2f} s"
         f" ({seconds[0]:.2f} to {seconds[-1]:.2f}),"
         f" {per_core:,.0f} a second per core, largest process {max(run[1] for run in runs):.0f} MB"
     )
-    compare("OpenTURNS, Abdo-Rackwitz", lambda rows: peers.openturns(study, rows), rows[:150], ours, per_core)
-    if study in ("speed", "speed-large"):
-        compare(
-            "OpenTURNS, SQP", lambda rows: peers.openturns(study, rows, ot.SQP), rows[:50], ours, per_core
-        )
-        compare("OpenTURNS, transformed by hand", peers.openturns_by_hand, rows[:3000], ours, per_core)
-        compare("NumPy by hand, nothing stored", peers.numpy_by_hand, rows, ours, per_core)
+    for name, found in rounds.items():
+        rate, error = np.max(found, axis=0)
+        print(f"  {name:<36}{rate:>12,.0f} a second  ratio {per_core / rate:>9,.1f}  beta within {error:.0e}")
+        assert error < 1e-4
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", default=STUDIES)
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         for name in options.studies:
