@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -20,6 +21,7 @@ from sweep.cube import creation, opening
 from sweep.cube.select import Where
 from sweep.cube.store import Location, open_store
 from sweep.engine.clusters import Cluster, connect
+from sweep.engine.fingerprint import changed_plugins, software_of
 from sweep.engine.run import execute
 from sweep.engine.trials import Trials
 from sweep.errors import InputError, suggest
@@ -170,6 +172,10 @@ def fit_factors(
             for name, end in bounds.items()
         ),
         *(describe_trade_off(trade) for trade in trades if trade["degenerate"]),
+        *(
+            f"The {plugin} has changed since the cube was made. Run the study again with --fresh."
+            for plugin in changed_plugins(json.loads(dataset.attrs.get("software", "{}")), software_of(study))
+        ),
         *shortcomings(search, fitted, outcome["below_target"]["count"]),
     ]
     return Calibration(

@@ -2,13 +2,17 @@
 
 import hashlib
 import platform
+from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
 
 import sweep
+from sweep.formula.builtins import BUILTINS
+from sweep.study.model import Study
 
 _PACKAGES = ("formula", "reliability", "ship", "study", "cube", "engine")
 _LIBRARIES = ("numpy", "scipy", "llvmlite", "numcodecs")
+_PLUGIN = "plug-in "
 
 
 def _software() -> dict[str, str]:
@@ -16,7 +20,7 @@ def _software() -> dict[str, str]:
     digest = hashlib.sha256(repr(versions).encode())
     root = Path(sweep.__file__).parent
     for package in _PACKAGES:
-        for path in sorted((root / package).rglob("*.py")):
+        for path in sorted(path for kind in ("*.py", "*.csv") for path in (root / package).rglob(kind)):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return {**versions, "python": platform.python_version(), "code": digest.hexdigest()[:16]}
 
@@ -25,7 +29,23 @@ def _software() -> dict[str, str]:
 SOFTWARE = _software()
 
 
-def difference(theirs: dict[str, str], ours: dict[str, str]) -> str:
+def software_of(study: Study) -> dict[str, str]:
+    """What computes this study: our own software, and the plug-ins that it calls."""
+    if not study.calls.difference(BUILTINS):
+        return SOFTWARE
+    from sweep.ship.plugins import marks  # the ship functions load only for a study that calls one
+
+    used = {_PLUGIN + name: mark for name, mark in sorted(marks().items()) if name in study.calls}
+    code = hashlib.sha256(repr([SOFTWARE["code"], used]).encode()).hexdigest()[:16]
+    return {**SOFTWARE, **used, "code": code} if used else SOFTWARE
+
+
+def changed_plugins(theirs: Mapping[str, str], ours: Mapping[str, str]) -> list[str]:
+    return [name for name in ours if name.startswith(_PLUGIN) and theirs.get(name) != ours[name]]
+
+
+def difference(theirs: Mapping[str, str], ours: Mapping[str, str]) -> str:
     """How other software differs from ours, in words."""
-    names = [name for name in ("hullsweep", *_LIBRARIES) if theirs.get(name) != ours[name]] or ["code"]
-    return ", ".join(f"{name} {theirs.get(name)} there and {ours[name]} here" for name in names)
+    names = [name for name in ("hullsweep", *_LIBRARIES) if theirs.get(name) != ours[name]]
+    names += changed_plugins(theirs, ours)
+    return ", ".join(f"{name} {theirs.get(name)} there and {ours[name]} here" for name in names or ["code"])

@@ -12,7 +12,7 @@ from sweep.cube import codec
 from sweep.cube.header import Header
 from sweep.cube.layout import Array, Layout
 from sweep.engine.evaluate import case_cost, check_inputs, whole_axes
-from sweep.engine.fingerprint import SOFTWARE
+from sweep.engine.fingerprint import software_of
 from sweep.engine.outputs import outputs
 from sweep.errors import InputError
 from sweep.reliability.result import Status
@@ -69,7 +69,8 @@ def plan(study: Study) -> Plan:
         )
     layout = Layout(axes, extents, sizes, digests, dimensions, arrays)
     document = json.dumps(study.document, ensure_ascii=False)
-    return Plan(Header(study.name, study.description, document, study.digest, SOFTWARE, layout), chunks)
+    header = Header(study.name, study.description, document, study.digest, software_of(study), layout)
+    return Plan(header, chunks)
 
 
 def block_shape(shape: Sequence[int], cases: int, whole: Collection[int] = ()) -> list[int]:

@@ -8,7 +8,7 @@ import numpy as np
 from sweep.cube.blocks import Cube, DamageError
 from sweep.cube.store import Location
 from sweep.engine.evaluate import evaluate_block, evaluate_cases, whole_axes
-from sweep.engine.fingerprint import SOFTWARE, difference
+from sweep.engine.fingerprint import difference, software_of
 from sweep.errors import InputError
 from sweep.reliability.result import Status
 from sweep.study.loading import load
@@ -22,11 +22,10 @@ class Reuse:
         """Raises InputError unless a case in the old cube is just what this study would give for it."""
         self.study, self.cube = study, Cube.open(old, patient=True)
         header = self.cube.header
-        if header.software["code"] != SOFTWARE["code"]:
-            raise self._refusal(
-                f"it was made with other code ({difference(dict(header.software), SOFTWARE)})"
-            )
         before = load(json.loads(header.study))
+        software = software_of(before)
+        if header.software["code"] != software["code"]:
+            raise self._refusal(f"it was made with other code ({difference(header.software, software)})")
         for key in {**before.document, **study.document}:
             if key not in _FREE and _content(before, key) != _content(study, key):
                 raise self._refusal(f"its study differs in [{key}], and only the values of axes may differ")

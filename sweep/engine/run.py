@@ -22,7 +22,7 @@ from sweep.cube.store import Location, Store, open_store, patience
 from sweep.engine.backlog import Backlog
 from sweep.engine.clusters import Cluster, connect, cores
 from sweep.engine.evaluate import case_cost
-from sweep.engine.fingerprint import SOFTWARE, difference
+from sweep.engine.fingerprint import difference
 from sweep.engine.planning import BLOCK_COST, plan
 from sweep.engine.reuse import Reuse
 from sweep.engine.target import examine
@@ -101,7 +101,7 @@ def execute(
         source = None if reuse is None else _reusable(study, reuse, store)
         target = examine(store, study, planned, fresh)
         if target.finished and target.claim:
-            how = difference(target.claim["software"], SOFTWARE)
+            how = difference(target.claim["software"], planned.header.software)
             log.warning(f"{store.name} was completed with other code ({how}). --fresh computes it anew.")
             return Summary(**vars(target.finished), solved=0, reused=0, seconds=time.perf_counter() - begin)
 

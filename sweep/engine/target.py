@@ -1,5 +1,6 @@
 """Decide what a run may do with the place that it is aimed at. Nothing here writes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ from sweep.cube.header import read_header
 from sweep.cube.status import CubeStatus, survey
 from sweep.cube.store import Store
 from sweep.engine.check import measure
-from sweep.engine.fingerprint import SOFTWARE, difference
+from sweep.engine.fingerprint import difference
 from sweep.engine.planning import Plan
 from sweep.errors import InputError, RunError
 from sweep.study.model import Study
@@ -37,7 +38,7 @@ def examine(store: Store, study: Study, planned: Plan, fresh: bool) -> Target:
             held = f"a different study: {study.name!r} has changed since it was run"
         raise InputError(f"this cube holds {held}. {_REMEDY}", store.name)
     else:
-        return Target(claim, False, set(), _finished(store, claim))
+        return Target(claim, False, set(), _finished(store, claim, planned.header.software))
     _check_room(cube, study, planned, target)
     return target
 
@@ -50,7 +51,7 @@ def format_bytes(size: float) -> str:
     return f"{size:,.0f} {unit}" if size >= 10 else f"{size:.1f} {unit}"
 
 
-def _finished(store: Store, claim: dict[str, Any]) -> CubeStatus:
+def _finished(store: Store, claim: dict[str, Any], software: Mapping[str, str]) -> CubeStatus:
     """Other code's cube may stand as it is, but never gets a block from ours."""
     try:
         cube = Cube(store, read_header(store))
@@ -61,7 +62,7 @@ def _finished(store: Store, claim: dict[str, Any]) -> CubeStatus:
     except RunError:
         pass
     raise InputError(
-        f"this cube was begun with other code ({difference(claim.get('software', {}), SOFTWARE)}), "
+        f"this cube was begun with other code ({difference(claim.get('software', {}), software)}), "
         f"and results of the two must not mix. Go on with that code. Or else: {_REMEDY}",
         store.name,
     )

@@ -20,7 +20,7 @@ from sweep.cube.store import patience
 from sweep.engine import across, tasks
 from sweep.engine.clusters import Cluster, cores
 from sweep.engine.evaluate import case_cost, evaluate_values, whole_axes
-from sweep.engine.fingerprint import SOFTWARE, difference
+from sweep.engine.fingerprint import difference, software_of
 from sweep.engine.model import Model, model_of
 from sweep.engine.planning import BLOCK_COST, block_shape
 from sweep.engine.run import SMALL_RUN
@@ -96,7 +96,7 @@ class Trials:
 
     def _task(self, block: Block, design: np.ndarray) -> tuple[Any, ...]:
         positions = tuple(at[cut] for at, cut in zip(self._positions, block, strict=True))
-        return positions, design[self._own(block)], self._lowest_over, SOFTWARE
+        return positions, design[self._own(block)], self._lowest_over, software_of(self.model.study)
 
     def _on_workers(self, client: Client, design: np.ndarray) -> Iterator[tuple[Block, Outcome]]:
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -171,12 +171,12 @@ def _solve(
     lowest_over: tuple[int, ...],
     software: dict[str, str],
 ) -> Outcome:
-    if software["code"] != SOFTWARE["code"]:
-        raise RunError(
-            f"A worker has other code ({difference(SOFTWARE, software)}). Install the same on every host."
-        )
     with tasks.solving:
         model, name, states = _model(job)
+        if software["code"] != (own := software_of(model.study))["code"]:
+            raise RunError(
+                f"A worker has other code ({difference(own, software)}). Install the same on every host."
+            )
         whole = across.spanned(model.study)
         block = tuple(slice(None) if at in whole else part for at, part in enumerate(positions))
         results = across.over_block(

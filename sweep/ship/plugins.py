@@ -1,7 +1,13 @@
 """Users' own formula functions, from the entry-point group `hullsweep.functions`."""
 
+import contextlib
+import functools
+import hashlib
+import importlib.util
+import re
 from collections.abc import Callable, Collection
 from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError
@@ -12,10 +18,31 @@ GROUP = "hullsweep.functions"
 
 def plugins(taken: Collection[str]) -> dict[str, Callable[..., Any]]:
     """The plug-ins by name. A faulty one stops only the studies that call it."""
+    marks()  # taken now, since a later edit does not reach the functions that are loaded
     by_name: dict[str, list[EntryPoint]] = {}
     for entry in entry_points(group=GROUP):
         by_name.setdefault(entry.name, []).append(entry)
     return {name: _load(name, entries, taken) for name, entries in sorted(by_name.items())}
+
+
+@functools.cache
+def marks() -> dict[str, str]:
+    """For each plug-in, its package's version and a hash of that package's source."""
+    return {
+        entry.name: f"{entry.dist.version if entry.dist else 0}+{_source_hash(entry)}"
+        for entry in entry_points(group=GROUP)
+    }
+
+
+def _source_hash(entry: EntryPoint) -> str:
+    digest = hashlib.sha256(entry.value.encode())
+    with contextlib.suppress(ValueError, OSError):  # a faulty entry, or a module with no file
+        if spec := importlib.util.find_spec(re.split("[.:]", entry.value)[0]):
+            folders = spec.submodule_search_locations or ()
+            paths = [path for folder in folders for path in sorted(Path(folder).rglob("*.py"))]
+            for path in paths or [Path(spec.origin or "")]:
+                digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:8]
 
 
 def _origin(entry: EntryPoint) -> str:

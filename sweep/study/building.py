@@ -62,6 +62,7 @@ def build(document: Document, source: str | None, changed: Mapping[str, bool]) -
         calibration=sections.calibration(),
         tables=tables,
         source=source,
+        calls=frozenset(name for expression in expressions.values() for name in expression.calls),
     )
     read = scope.reach(sections.read)
     _check_wholes(study, scope)

@@ -143,6 +143,7 @@ class Study:
     calibration: Calibration | None = None
     tables: Mapping[str, Any] = field(default_factory=dict)
     source: str | None = None  # the file's name, for messages
+    calls: frozenset[str] = frozenset()  # the functions in its formulas
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -60,6 +60,11 @@ class Expression:
         return () if isinstance(self.source, float) else self.source.names
 
     @property
+    def calls(self) -> set[str]:
+        steps = () if isinstance(self.source, float) else self.source.instructions
+        return {what[0] for kind, what in steps if kind == "call"}
+
+    @property
     def is_condition(self) -> bool:
         """Whether the formula gives only true or false."""
         if isinstance(self.source, float):

@@ -8,7 +8,7 @@ from scipy import optimize, special
 
 import sweep
 from sweep.analysis.calibration import fit_factors
-from sweep.engine import trials
+from sweep.engine import fingerprint, trials
 from sweep.engine.clusters import connect
 from tests.analysis.linear import run_in_blocks
 from tests.support import CASES
@@ -315,7 +315,7 @@ def test_workers_give_the_same_answer(cube, monkeypatch):
     here = calibrate(cube)
     with connect(workers=2) as cluster:
         assert calibrate(cube, client=cluster) == here
-        monkeypatch.setattr(trials, "SOFTWARE", {**trials.SOFTWARE, "code": "other"})
+        monkeypatch.setitem(fingerprint.SOFTWARE, "code", "other")
         with pytest.raises(sweep.RunError, match="other code"):
             calibrate(cube, client=cluster)
 
