@@ -15,24 +15,24 @@ from sweep.study.model import Axis
 Spec = Mapping[str, Any]
 
 _FORMS = (
-    ("numeric", {"values"}),
-    ("numeric", {"start", "stop", "step"}),
-    ("numeric", {"start", "stop", "count"}),
-    ("levels", {"levels"}),
-    ("table", {"table"}),
-    ("sampled", {"count", "ranges"}),
+    ("numeric", ("values",)),
+    ("numeric", ("start", "stop", "step")),
+    ("numeric", ("start", "stop", "count")),
+    ("levels", ("levels",)),
+    ("table", ("table",)),
+    ("sampled", ("count", "ranges")),
 )
 
 
 def kind_of(spec: Spec) -> str:
     for kind, keys in _FORMS:
-        if keys == spec.keys() - {"units"}:
+        if set(keys) == spec.keys() - {"units"}:
             if "units" in spec and kind != "numeric":
                 raise InputError(
                     "only a numeric axis has units. Give them to its parameters, under [parameters]."
                 )
             return kind
-    forms = "; ".join(", ".join(sorted(keys, reverse=True)) for _, keys in _FORMS)
+    forms = ", ".join(f"{{ {', '.join(keys)} }}" for _, keys in _FORMS)
     raise InputError(f"{{ {', '.join(spec)} }} is not an axis. Give one of these sets of keys: {forms}.")
 
 

@@ -68,6 +68,7 @@ def build(document: Document, source: str | None, changed: Mapping[str, bool]) -
     _check_wholes(study, scope)
     _check_axes_read(grid, read)
     _check_settings_read(changed, grid, read)
+    notes = [*grid.notes, *_idle(study, read)]
     if "adopt" in document.get("calibration", {}):
         scope = Scope(definitions, leaves | _adopted(study), _unusable(document, grid))
         sections = Sections(document, expressions, scope, grid.axes)
@@ -78,7 +79,15 @@ def build(document: Document, source: str | None, changed: Mapping[str, bool]) -
             correlations=sections.correlations(),
             limit_states=sections.limit_states(),
         )
-    return study, grid.notes
+    return study, notes
+
+
+def _idle(study: Study, read: set[str]) -> Iterator[str]:
+    """Entries that change no result, as when a load was left out of the limit state."""
+    if unread := [name for name in study.variables if name not in read]:
+        yield f"variables: no limit state reads {', '.join(map(repr, unread[:12]))}."
+    if study.analysis.target_beta is not None and study.analysis.solve_for is None:
+        yield "analysis.target_beta: this has no effect without solve_for."
 
 
 def _adopted(study: Study) -> dict[str, Node]:
@@ -207,7 +216,8 @@ def _free(name: str, definitions: dict[str, Definition], grid: Grid) -> Definiti
     """Make the parameter to solve for a symbol. Returns its old definition, which is the search's start."""
     with under("analysis.solve_for"):
         if name not in definitions:
-            raise InputError(f"{name!r} is not a parameter.{suggest(name, definitions)}")
+            remedy = suggest(name, definitions) or " Name one from [parameters], such as a variable's mean."
+            raise InputError(f"{name!r} is not a parameter.{remedy}")
         if any(axis.name == name for axis in grid.axes):
             raise InputError(f"{name!r} is an axis. Solve for a parameter, or remove the axis.")
     start = definitions[name]

@@ -21,7 +21,7 @@ from sweep.study.model import Axis
 from sweep.study.names import check_cube_name, check_label, check_name
 from sweep.study.scope import Definition, Expression, under
 from sweep.study.tables import Table
-from sweep.study.units import same_units
+from sweep.study.units import is_unit, same_units
 
 _MOST_COMPARISONS = 100_000  # of names, in the search for slips; beyond it, unread names only get a note
 
@@ -176,10 +176,16 @@ class Grid:
         matched = {column.heading: self._match(column.heading, table) for column in table.contents}
         if matched[table.contents[0].heading] is None:  # but labels headed `length` are lengths too
             del matched[table.contents[0].heading]
+        if not matched:
+            raise table.error(
+                "there is one column only, so the table sets no parameter. Separate columns with commas, "
+                "semicolons or tabs."
+            )
         columns = {}
         for heading, name in matched.items():
             if name is None:
                 try:
+                    self._refuse_bare_units(fold(heading), matched.values())
                     self._refuse_slip(fold(heading), matched.values())
                 except InputError as error:
                     raise table.error(error.message, column=heading) from None
@@ -215,6 +221,16 @@ class Grid:
             raise table.error(f"this could be {' or '.join(names)}. Spell it as one of them.", column=heading)
         return names[0] if names else None
 
+    def _refuse_bare_units(self, heading: str, taken: Collection[str | None]) -> None:
+        """`Length in ft` is meant for `length`, which would otherwise keep its default."""
+        stem, _, word = heading.rpartition("_")
+        for name in self._spellings.get(stem.removesuffix("_in"), ()):
+            if is_unit(word) and name in self.declared and name not in taken:
+                raise InputError(
+                    f"nothing reads {heading!r}. If this is {name}, put its units in brackets, as "
+                    f"`{name} ({word})`. If not, remove it, or declare it under [parameters]."
+                )
+
     def _refuse_slip(self, name: str, taken: Collection[str | None]) -> None:
         """A name that nothing reads, close to one that would then keep its default, is a typing slip."""
         if name in self.wanted or self._comparisons > _MOST_COMPARISONS:
@@ -235,8 +251,9 @@ class Grid:
     def _note_unread(self, place: str, unread: Sequence[str], others_read: bool) -> None:
         listed = ", ".join(map(repr, unread[:12])) + (", …" if len(unread) > 12 else "")
         if unread and not others_read:
+            setter = "this axis" if place.startswith("axes.") else place
             raise InputError(
-                f"nothing reads what this axis sets ({listed}), so its cases would all be the same. Use "
+                f"nothing reads what {setter} sets ({listed}), so its cases would all be the same. Use "
                 "these names in a formula, or remove the axis."
             )
         if unread:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 from sweep.errors import InputError
 from sweep.study.numerals import Cell, readings
@@ -36,8 +37,24 @@ def filled(cells: list[Cell]) -> set[int]:
     return {position for position, cell in enumerate(cells) if cell != ""}
 
 
-def find_header(rows: list[Row]) -> int:
-    """The header's index in `rows`: the first row of names that spans the numbers under it."""
+def find_header(rows: list[Row], expected: Iterable[str]) -> int:
+    """The header's index in `rows`.
+
+    A title with commas, or a row that groups the columns, has the shape of a header. So a row that holds none
+    of the `expected` names gives way to one that does, if no numbers come between them.
+    """
+    index, names = _by_shape(rows), set(map(fold, expected))
+    for later in range(index, min(len(rows) - 1, _SEARCHED)):
+        cells = rows[later][1]
+        if not _all_names(cells):
+            break
+        if any(fold(split_units(str(cell))[0]) in names for cell in cells[1:]):
+            return later
+    return index
+
+
+def _by_shape(rows: list[Row]) -> int:
+    """The first row of names that spans the numbers under it."""
     if len(rows) < 2:
         raise InputError("there is no table here. It needs a header row and at least one row under it.")
     top = rows[: 2 * _SEARCHED]

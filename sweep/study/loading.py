@@ -2,7 +2,8 @@
 
 import logging
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -70,13 +71,27 @@ def _write_tables_in(draft: Draft) -> bool:
             continue
         place = draft.origin_of(key).folder, holder[slot]
         try:
-            holder[slot] = read[place] = read.get(place) or _read(*place)
+            holder[slot] = read[place] = read.get(place) or _read(
+                *place, () if holder is tables else _words(draft.data)
+            )
         except InputError as error:
             raise error if error.file else error.at(key=key) from None
     return bool(read)
 
 
-def _read(folder: Folder, name: str) -> dict[str, Any]:
+def _words(entry: Any) -> Iterator[str]:
+    """The words of a study that may name a parameter. It has not been checked yet, so it may be any shape."""
+    if isinstance(entry, str):
+        yield from re.findall(r"[^\W\d]\w*", entry)
+    elif isinstance(entry, dict):
+        for key, value in entry.items():
+            if key == "parameters" and isinstance(value, dict):
+                yield from value
+            if key not in ("name", "description", "assumptions", "units", "table", "tables"):
+                yield from _words(value)
+
+
+def _read(folder: Folder, name: str, expected: Iterable[str]) -> dict[str, Any]:
     file, sheet = split_sheet(name)
     path = folder.find(file)
     shown = folder.show(path)
@@ -91,4 +106,4 @@ def _read(folder: Folder, name: str) -> dict[str, Any]:
             file,
             file,
         )
-    return read_table(f"{path}#{sheet}" if sheet else path, name=shown).to_document()
+    return read_table(f"{path}#{sheet}" if sheet else path, name=shown, expected=expected).to_document()

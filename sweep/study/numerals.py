@@ -10,7 +10,9 @@ Cell = str | float
 """Text as it stands in the file, or a number that a workbook held as one."""
 
 _PLAIN = re.compile(r"[-+]?\d{1,15}", re.ASCII)
-_POINTED = re.compile(r"-?\d{1,20}(?:\.\d{1,20})?(?:[eE][-+]?\d\d?)?", re.ASCII)
+_UNGROUPED = {
+    mark: re.compile(rf"-?\d{{1,20}}(?:[{mark}]\d{{1,20}})?(?:[eE][-+]?\d\d?)?", re.ASCII) for mark in ".,"
+}
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "‘": "'", "\u066b": ".", "\u066c": "'"})
 
 
@@ -50,9 +52,12 @@ def readings(cell: Cell) -> dict[str, float]:
     return found
 
 
-def all_plain(cells: Sequence[Cell]) -> bool:
-    """A quick test for the usual column, which float() reads if the decimal mark is a point."""
-    return all(isinstance(cell, float) or _POINTED.fullmatch(cell) for cell in cells)
+def ungrouped(cells: Sequence[Cell], mark: str) -> list[float] | None:
+    """The quick way to read the usual column, which has digits and this decimal mark only; else None."""
+    usual = _UNGROUPED[mark].fullmatch
+    if not all(isinstance(cell, float) or usual(cell) for cell in cells):
+        return None
+    return [cell if isinstance(cell, float) else float(cell.replace(mark, ".")) for cell in cells]
 
 
 def is_ambiguous(reading: dict[str, float]) -> bool:

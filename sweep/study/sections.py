@@ -253,8 +253,10 @@ class Sections:
         with under("calibration.limit_state"):
             chosen = [entry["limit_state"]] if "limit_state" in entry else []
             _check_among(chosen, self._document["limit_states"], "a limit state")
+        # The lowest limit state counts in any case.
+        worst_over = tuple(name for name in entry.get("worst_over", ()) if name != "limit_state")
         with under("calibration.worst_over"):
-            _check_among(entry.get("worst_over", ()), self._axes, "an axis")
+            _check_among(worst_over, self._axes, "an axis")
         return Calibration(
             design=entry["design"],
             rule=rule,
@@ -262,7 +264,7 @@ class Sections:
             target_beta="mean" if entry["target_beta"] == "mean" else self._fixed("calibration.target_beta"),
             limit_state=entry.get("limit_state"),
             weight=self._fixed("calibration.weight") if "weight" in entry else None,
-            worst_over=tuple(entry.get("worst_over", ())),
+            worst_over=worst_over,
         )
 
     def _factor(self, name: str, value: Any) -> float | tuple[float, float]:

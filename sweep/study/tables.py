@@ -73,8 +73,9 @@ class Table:
                 f"column in {units}.",
                 column=column,
             )
-        if numerals.all_plain(found.cells) and self._mark(list(map(readings, found.cells[:_SAMPLE]))) == ".":
-            return np.array(list(map(float, found.cells)))
+        mark = self._mark(list(map(readings, found.cells[:_SAMPLE])))
+        if mark and (values := numerals.ungrouped(found.cells, mark)):
+            return np.array(values)
         distinct = {cell: readings(cell) for cell in found.cells}
         if default is not None:
             distinct[""] = readings(default)
@@ -181,13 +182,18 @@ class Table:
         return marks
 
 
-def read_table(path: str | os.PathLike[str], *, name: str | None = None) -> Table:
-    """Read a file. `book.xlsx#Sheet` chooses a worksheet. `name` is what messages call the file."""
+def read_table(
+    path: str | os.PathLike[str], *, name: str | None = None, expected: Iterable[str] = ()
+) -> Table:
+    """Read a file. `book.xlsx#Sheet` chooses a worksheet. `name` is what messages call the file.
+
+    `expected` holds names that columns may have, which tell the header from a title of the same shape.
+    """
     name = name or os.fspath(path)
     file, sheet = split_sheet(os.fspath(path))
     try:
         rows, delimiter = read_rows(read_bytes(Path(file), limits.TABLE_BYTES), name, sheet)
-        return _table(name, rows, delimiter)
+        return _table(name, rows, delimiter, expected)
     except InputError as error:
         raise error.at(name) from None
 
@@ -197,9 +203,9 @@ def split_sheet(name: str) -> tuple[str, str | None]:
     return (found[1], found[2]) if found else (name, None)
 
 
-def _table(file: str, rows: list[Row], delimiter: str | None) -> Table:
+def _table(file: str, rows: list[Row], delimiter: str | None, expected: Iterable[str]) -> Table:
     rows = [row for row in rows if not _is_comment(row[1])]
-    index = find_header(rows)
+    index = find_header(rows, expected)
     (number, header), body = rows[index], rows[index + 1 :]
     first = min(min(filled(cells)) for _, cells in rows[index:])
     units: list[Cell] = []

@@ -19,6 +19,11 @@ _WORDS = {word: unit for unit, words in _SPELLINGS.items() for word in words.spl
 _EQUAL = {"n/mm2": "mpa", "mn/m2": "mpa", "kn/m2": "kpa", "n/m2": "pa", "1": "", "dimensionless": ""}
 
 
+def is_unit(word: str) -> bool:
+    """Whether a word in lower case is one of the commonest units."""
+    return word in (*_SPELLINGS, *_WORDS, *_EQUAL.values(), "m2", "m3", "cm2", "cm3", "mm2", "knm", "mnm")
+
+
 def same_units(first: str, second: str) -> bool:
     return _plain(first) == _plain(second)
 

@@ -237,3 +237,13 @@ def test_abs_rule_is_the_published_fleet():
         assert ours.variables[name].distribution == variable.distribution
         assert all(ours.variables[name].arguments[key] is node for key, node in variable.arguments.items())
     assert ours.calibration.rule is published.calibration.rule
+
+
+def test_entries_that_change_nothing_get_a_warning(tmp_path, caplog):
+    source = document(variables={"u": NORMAL, "wave": NORMAL}, analysis={"target_beta": 3})
+    (tmp_path / "s.toml").write_text(tomli_w.dumps(source))
+    load(tmp_path / "s.toml")
+    assert caplog.messages == [
+        "variables: no limit state reads 'wave'.",
+        "analysis.target_beta: this has no effect without solve_for.",
+    ]

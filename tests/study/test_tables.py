@@ -262,6 +262,20 @@ def test_a_table_axis_matches_headers_to_the_studys_names(fleet, caplog):
     assert study.digest != load(fleet("imo,length,Cb\n9074729,182.5,0.8\n7,95,0.6\n")).digest
 
 
+@pytest.mark.parametrize(
+    "top",
+    [
+        "Fleet list, tankers, January\nShip,Length (m),Cb",
+        "Ship,Size,Form\n,Length (m),Cb",
+        "Ship,Length,Cb\n,m,-",
+    ],
+)
+def test_the_studys_names_tell_the_header_from_rows_of_its_shape(fleet, top):
+    study = load(fleet(f"{top}\nAda,182.5,0.8\nBo,95,0.6\n"))
+    assert study.axes[0].labels.tolist() == ["Ada", "Bo"]
+    assert (on_grid(study, "length"), on_grid(study, "Cb")) == ([182.5, 95], [0.8, 0.6])
+
+
 def test_labels_that_are_a_parameter_set_it(fleet):
     assert on_grid(load(fleet("length,Cb\n100,0.8\n200,0.6\n")), "length") == [100, 200]
 
@@ -278,7 +292,11 @@ def test_labels_that_are_a_parameter_set_it(fleet):
         ("ship,Lenght,Cb\na,200,0.8\n", "column B (Lenght): nothing reads 'lenght'. Did you mean 'length'?"),
         ("ship,length,Cb\na,1,1\nb,-5,1\n", "row 3, column B (length): length = -5 is below its min"),
         ("ship,length,LENGTH,Cb\na,1,2,1\n", "an earlier column"),
-        ("ship,Länge,Völligkeit\na,1,2\n", "nothing reads"),
+        ("ship,Länge,Völligkeit\na,1,2\n", "fleet.csv sets ('Länge', 'Völligkeit')"),
+        ("ship,Length in ft,Cb\na,600,0.8\n", "in brackets, as `length (ft)`"),
+        ("ship,length_mm,Cb\na,600,0.8\n", "in brackets, as `length (mm)`"),
+        ("ship,length,Cb\na,long,full\nb,1,1\n", "row 2, column B (length): 'long' is not a number"),
+        ("ship length Cb\na 600 0.8\n", "one column only"),
     ],
 )
 def test_a_table_axis_refuses(fleet, text, words):
