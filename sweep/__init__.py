@@ -28,6 +28,11 @@ _HOMES = {
 
 __all__ = ["InputError", "RunError", "SweepError", "ship", *_HOMES]
 
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:

@@ -2,8 +2,24 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
+
+
+class Record(Mapping[str, Any]):
+    """A result whose attributes are the keys of the command's JSON, and can be looked up as those are."""
+
+    def __getitem__(self, key: str) -> Any:
+        return vars(self)[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(vars(self))
+
+    def __len__(self) -> int:
+        return len(vars(self))
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(self)
 
 
 def plain(value: Any) -> Any:

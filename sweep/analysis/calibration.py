@@ -25,7 +25,7 @@ from sweep.engine.fingerprint import changed_plugins, software_of
 from sweep.engine.run import execute
 from sweep.engine.trials import Trials
 from sweep.errors import InputError, suggest
-from sweep.plain import plain
+from sweep.plain import Record
 from sweep.study.model import Calibration as Spec
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ _HAIR = 5e-5  # a beta this near its target prints as the target
 
 
 @dataclass(frozen=True)
-class Calibration:
+class Calibration(Record):
     """Every beta here is measured, and means are weighted. docs/calibration.md describes each field."""
 
     factors: dict[str, float]
@@ -62,14 +62,11 @@ class Calibration:
     notes: list[str]
     warnings: list[str]
 
-    def to_dict(self) -> dict[str, Any]:
-        return plain(self)
-
 
 def calibrate(
     cube: Cube,
-    *,
     target: float | str | None = None,
+    *,
     where: Where = None,
     factors: Mapping[str, float | Sequence[float]] | None = None,
     objective: str = "beta",

@@ -43,6 +43,12 @@ class Fleet:
             _in_study(dataset[axis.name].values, axis.labels)[chosen.get(axis.name, slice(None))]
             for axis in study.axes
         ]
+        if spec.design in names:
+            raise InputError(
+                f"{spec.design} is an axis, but the rule gives each ship one value of it. "
+                "Run the study without that axis.",
+                key="calibration.design",
+            )
         solved = study.analysis.solve_for
         if solved not in (None, spec.design):
             raise InputError(

@@ -60,9 +60,7 @@ class Search:
         self.curves = Curves(rule.x(fleet.design), fleet.beta, min(1000 * noise, 0.04))
         self.sweeps = 0
         self.settled = True
-        self.blocked: np.ndarray | None = (
-            None  # ships that lost their answer in the last step that was refused
-        )
+        self.blocked: np.ndarray | None = None  # ships that lost their answer in the last step
 
     @property
     def fit(self) -> Fit:
@@ -129,8 +127,10 @@ class Search:
     def _step(self, origin: np.ndarray, factors: np.ndarray) -> Redesign:
         """Sweep at `factors`, or as near as leaves every ship with an answer."""
         self.blocked = None
-        while (found := self._redesign(factors)).unanswered.size and self.sweeps < MAX_SWEEPS:
+        while (found := self._redesign(factors)).unanswered.size:
             self.blocked, factors = found.unanswered, (origin + factors) / 2
+            if self.sweeps >= MAX_SWEEPS:
+                break
         for _ in range(_RETREATS):
             if self.sweeps >= MAX_SWEEPS or not self._overshot(found):
                 break

@@ -11,9 +11,12 @@ import numpy as np
 from sweep.analysis.calibration_fleet import Fleet
 from sweep.analysis.crosscheck import Crosscheck, second_opinion
 from sweep.engine.evaluate import evaluate_cases
+from sweep.plain import plain
 from sweep.study.building import rebuild
+from sweep.study.headers import letters
 from sweep.study.loading import load
-from sweep.study.model import Axis, Study
+from sweep.study.model import Axis, Parameter, Study
+from sweep.study.tables import Column, Table
 
 SUFFIX = "-calibrated"
 
@@ -28,7 +31,7 @@ def redesigned(fleet: Fleet, factors: Mapping[str, float]) -> Study:
     listed = ", ".join(f"{name} = {value:.6g}" for name, value in factors.items())
     document["description"] = f"{fleet.study.name}, with {fleet.spec.design} sized by the rule at {listed}"
     document["axes"] = {
-        axis.name: _cut(axis, document["axes"][axis.name], at)
+        axis.name: _cut(axis, document["axes"][axis.name], at, fleet.study.parameters)
         for axis, at in zip(fleet.study.axes, fleet.positions, strict=True)
     }
     return load(document)
@@ -62,7 +65,9 @@ def _adopting(fleet: Fleet, factors: Mapping[str, float]) -> dict[str, Any]:
     }
 
 
-def _cut(axis: Axis, spec: Mapping[str, Any], at: np.ndarray) -> Mapping[str, Any]:
+def _cut(
+    axis: Axis, spec: Mapping[str, Any], at: np.ndarray, parameters: Mapping[str, Parameter]
+) -> Mapping[str, Any]:
     labels = axis.labels[at].tolist()
     if len(at) == len(axis):
         return spec
@@ -70,10 +75,11 @@ def _cut(axis: Axis, spec: Mapping[str, Any], at: np.ndarray) -> Mapping[str, An
         return {"values": labels, **({"units": axis.units} if axis.units else {})}
     if axis.kind == "levels":
         return {"levels": {label: spec["levels"][label] for label in labels}}
-    columns = {name.removesuffix(".given"): column[at].tolist() for name, column in axis.columns.items()}
-    return {
-        "levels": {
-            str(label): {name: column[row] for name, column in columns.items()}
-            for row, label in enumerate(labels)
-        }
-    }
+    # The numbers as they were read, since the rows left out may have settled their decimal mark.
+    cells = {"": list(map(str, labels))}
+    cells |= {name.removesuffix(".given"): plain(column[at]) for name, column in axis.columns.items()}
+    columns = [
+        Column(name, parameters[name].units if name else None, letters(place), tuple(values))
+        for place, (name, values) in enumerate(cells.items())
+    ]
+    return {"table": Table(axis.name, tuple(range(2, len(at) + 2)), tuple(columns)).to_document()}

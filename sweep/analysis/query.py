@@ -28,8 +28,8 @@ LEFT_OUT = "left_out"
 
 def query(
     cube: Cube,
-    *,
     var: Names = None,
+    *,
     where: Where = None,
     min: Names = None,
     max: Names = None,
@@ -66,7 +66,7 @@ def answer(
         raise InputError("give a reliability index, such as 3.", key="--below")
     if worst is not None and not (isinstance(worst, Integral) and worst > 0):
         raise InputError("give a whole number of rows, 1 or more.", key="--worst")
-    dataset = opening.open(cube)
+    dataset = open_results(cube)
     chosen = positions(dataset, where)
     stages = _stages(dataset, {"min": min, "max": max, "mean": mean})
     ranked = below is not None or worst is not None
@@ -82,6 +82,14 @@ def answer(
     fate = "left out" if stages or ranked else "shown without a number"
     result.attrs = {**reader.tally.counts, "notes": reader.tally.notes(fate)}
     return result
+
+
+def open_results(cube: Cube) -> xr.Dataset:
+    """A cube, or a part that xarray has cut from one."""
+    dataset = opening.open(cube)
+    if "beta" not in dataset or "status" not in dataset:
+        raise InputError("this dataset lacks beta or status. Give the cube, and select with `where`.")
+    return dataset
 
 
 def listed(names: Names) -> list[str]:

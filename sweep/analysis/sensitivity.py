@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sweep.analysis.query import Cube, check_variable
+from sweep.analysis.query import Cube, check_variable, open_results
 from sweep.analysis.sensitivity_grid import grid_shares
 from sweep.analysis.sensitivity_response import Response, Survey, importance, survey, tally
 from sweep.analysis.sensitivity_sobol import sobol_shares
@@ -17,7 +17,7 @@ from sweep.analysis.tally import DOUBTFUL
 from sweep.cube import opening
 from sweep.cube.select import Where, positions
 from sweep.errors import InputError, RunError
-from sweep.plain import plain
+from sweep.plain import Record
 
 if TYPE_CHECKING:
     from sweep.study.model import Axis, Study
@@ -26,7 +26,7 @@ _PAIRS = 10
 
 
 @dataclass(frozen=True)
-class Sensitivity:
+class Sensitivity(Record):
     """An input is an axis of the grid or a parameter of a sampled axis. A constant has NaN for each share."""
 
     var: str
@@ -43,11 +43,8 @@ class Sensitivity:
     left_out: dict[str, int] = field(default_factory=dict)  # infinite, missing
     notes: list[str] = field(default_factory=list)
 
-    def to_dict(self) -> dict[str, Any]:
-        return plain(self)
 
-
-def sensitivity(cube: Cube, *, var: str | None = None, where: Where = None) -> Sensitivity:
+def sensitivity(cube: Cube, var: str | None = None, *, where: Where = None) -> Sensitivity:
     """Share the variance of `var` among the inputs, reading the cube a tile at a time.
 
     `var` is beta by default, or the parameter that an inverse study solved for. Cases that are left out
@@ -61,7 +58,7 @@ def sensitivity(cube: Cube, *, var: str | None = None, where: Where = None) -> S
 
 def shares(cube: Cube, *, var: str | None = None, where: Where = None) -> Sensitivity:
     """`sensitivity` without the warning, for fronts that show the notes themselves."""
-    dataset = opening.open(cube)
+    dataset = open_results(cube)
     study = opening.study_of(dataset)
     var = var or study.analysis.solve_for or "beta"
     check_variable(dataset, var)
@@ -71,7 +68,9 @@ def shares(cube: Cube, *, var: str | None = None, where: Where = None) -> Sensit
     response = Response(dataset, chosen, var)
     varied = [dim for dim in response.axes if response.tiles.sizes[dim] > 1]
     sampled = _sampled_axes(study, response, varied)
-    grid = [dim for dim in varied if dim not in {axis.name for axis in sampled}]
+    # An axis of one label has the share 0, unless `where` made it so.
+    inputs = [dim for dim in response.axes if dim in varied or dim not in chosen]
+    grid = [dim for dim in inputs if dim not in {axis.name for axis in sampled}]
 
     seen = survey(response)
     statuses = tally(dataset, chosen).notes("left out")
@@ -80,10 +79,8 @@ def shares(cube: Cube, *, var: str | None = None, where: Where = None) -> Sensit
     notes = [*_notes(response, seen), *statuses]
     # Only a sampled axis's A and B are independent draws; the rest repeat A.
     drawn = {axis.name: np.arange(2 * (axis.base_count or 0)) for axis in sampled}
-    factors, with_alpha = (
-        importance(dataset, {**chosen, **drawn}) if "alpha" in dataset.data_vars else ({}, 0)
-    )
-    if not with_alpha:
+    factors = importance(dataset, {**chosen, **drawn})
+    if not factors:
         notes.append(
             "No importance factors: they need a design point, and alpha in the study's analysis.keep."
         )

@@ -86,14 +86,16 @@ def tally(dataset: xr.Dataset, chosen: Mapping[str, np.ndarray]) -> Tally:
     return counted
 
 
-def importance(
-    dataset: xr.Dataset, chosen: Mapping[str, np.ndarray]
-) -> tuple[dict[str, dict[str, float]], int]:
-    """Alpha squared of each case's governing limit state, over the cases that have one, and their number."""
+def importance(dataset: xr.Dataset, chosen: Mapping[str, np.ndarray]) -> dict[str, dict[str, float]]:
+    """Alpha squared of each case's governing limit state, over the cases that have one."""
+    if "alpha" not in dataset.data_vars or "variable" not in dataset.dims:
+        return {}
     tiles = Tiles(dataset, {dim: at for dim, at in chosen.items() if dim != "variable"}, ["alpha", "beta"])
     states, count = tiles.sizes.get("limit_state", 1), tiles.sizes["variable"]
     cases, total, low, high = 0, np.zeros(count), np.full(count, np.inf), np.zeros(count)
-    for _, arrays in tiles:
+    inner = [tiles.dims.index(dim) for dim in ("limit_state", "variable") if dim in tiles.dims]
+    for _, read in tiles:
+        arrays = {name: np.moveaxis(values, inner, range(-len(inner), 0)) for name, values in read.items()}
         beta = arrays["beta"].reshape(-1, states)
         governing = beta.argmin(1)
         every = np.arange(len(beta))
@@ -106,4 +108,4 @@ def importance(
     return {
         name: {"mean": float(total[at] / cases), "min": float(low[at]), "max": float(high[at])}
         for at, name in enumerate(names)
-    }, cases
+    }

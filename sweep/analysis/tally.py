@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sweep.errors import InputError
 from sweep.reliability.result import Status
 
 STATUS_NAMES = np.array([status.name.lower() for status in Status], dtype=object)
@@ -18,6 +19,8 @@ class Tally:
 
     def add(self, status: np.ndarray) -> None:
         others = status[status != Status.OK]
+        if np.isnan(others).any():
+            raise InputError("some cases of this dataset are masked. Give the cube, and select with `where`.")
         self._counts += np.bincount(others.astype(np.intp), minlength=len(Status))
         self._counts[Status.OK] += status.size - others.size
 

@@ -1,7 +1,10 @@
 """The list of commands. Their modules import nothing heavy until a command runs."""
 
+from typing import Annotated
+
 import typer
 
+from sweep import __version__
 from sweep.cli.calibrate import calibrate
 from sweep.cli.cluster import cluster
 from sweep.cli.crosscheck import crosscheck
@@ -21,11 +24,22 @@ app = typer.Typer(
     add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"hullsweep {__version__}")
+        raise typer.Exit
+
+
 @app.callback()
-def _root() -> None:
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
     pass
 
 

@@ -7,13 +7,13 @@ import typer
 from sweep.cli.options import CubeArgument, Format, FormatOption, SchedulerOption, WhereOption, WorkersOption
 from sweep.cli.progress import progress_bar
 from sweep.cli.run import stoppable
+from sweep.cli.status import count
 from sweep.errors import InputError
 
 if TYPE_CHECKING:
     from sweep.analysis.calibration import Calibration
 
 _SHOWN = 5  # ships below target
-_MAX_GROUPS = 100
 
 
 def calibrate(
@@ -58,28 +58,19 @@ def calibrate(
         raise InputError(
             f"each label would need a cube of its own. Use --where {by}=LABEL with -o.", key="--by"
         )
-    factors = dict(map(_factor, factor or ()))
     with stoppable("No factors were found."), connect(scheduler=scheduler, workers=workers) as cluster:
         from sweep.analysis.calibration import fit_factors
-        from sweep.cube import opening
-        from sweep.cube.select import check_dimension, conditions, select
+        from sweep.analysis.calibration_groups import groups, parse_factors
         from sweep.views.tables import format_table, print_json, print_notes, print_rows
 
-        dataset, chosen = opening.open(cube), conditions(where)
-        groups: list[dict[str, Any]] = [{}]
-        if by:
-            check_dimension(dataset, by, "--by")
-            groups = [{by: label} for label in select(dataset, chosen)[by].values.tolist()]
-        if len(groups) > _MAX_GROUPS:
-            raise InputError(f"{by} has over {_MAX_GROUPS} labels. Choose some with --where.", key="--by")
-        results = []
-        for group in groups:
+        pairs = []
+        for group, chosen in groups(cube, where, by):
             with progress_bar() as progress:
                 result = fit_factors(
-                    dataset,
+                    cube,
                     target=target,
-                    where={**chosen, **group},
-                    factors=factors,
+                    where=chosen,
+                    factors=parse_factors(factor or ()),
                     objective=objective,
                     round=round,
                     crosscheck=crosscheck,
@@ -88,27 +79,19 @@ def calibrate(
                     client=cluster,
                     progress=progress,
                 )
-            results.append(result)
-    pairs = list(zip(groups, results, strict=True))
+            pairs.append((group, result))
     if format == Format.json:
-        print_json(
-            [{**result.to_dict(), "by": group} for group, result in pairs] if by else results[0].to_dict()
-        )
+        print_json([{**result.to_dict(), "by": group} for group, result in pairs] if by else result.to_dict())
     elif format == Format.csv:
         print_rows([{**group, **row} for group, result in pairs for row in _stages(result)], format)
     elif by:
         rows = [{**group, **_shown(row)} for group, result in pairs for row in _stages(result)]
         print(format_table(rows, labels=[by]))
     else:
-        print("\n\n".join(_sections(results[0])))
+        print("\n\n".join(_sections(result)))
     print_notes(
         f"{by}={group[by]}: {note}" if by else note for group, result in pairs for note in result.notes
     )
-
-
-def _factor(text: str) -> tuple[str, Any]:
-    name, _, value = text.partition("=")
-    return name.strip(), value.split(":") if ":" in value else value
 
 
 def _stages(result: "Calibration") -> list[dict[str, Any]]:
@@ -143,8 +126,8 @@ def _sections(result: "Calibration") -> list[str]:
     fixed = [name for name in result.factors if name not in result.free]
     units = f" {design['units']}" if design["units"] else ""
     sections = [
-        f"{result.ships:,} ship{'s' * (result.ships > 1)}, target beta {result.target_beta:.5g}, "
-        f"{result.sweeps} sweep{'s' * (result.sweeps > 1)}. Fitted: {', '.join(result.free) or 'nothing'}."
+        f"{count(result.ships, 'ship')}, target beta {result.target_beta:.5g}, "
+        f"{count(result.sweeps, 'sweep')}. Fitted: {', '.join(result.free) or 'nothing'}."
         + (f" Fixed: {', '.join(fixed)}." if fixed else ""),
         format_table([_shown(row) for row in _stages(result)]),
         f"On average {design['name']} goes from {format_value(design['before'])} "

@@ -26,7 +26,7 @@ def query(
     format: FormatOption = Format.table,
 ) -> None:
     """Select and reduce a cube's results."""
-    from sweep.analysis.query import answer
+    from sweep.analysis.query import answer, listed
     from sweep.analysis.rows import row_count
     from sweep.views.export import check_target, export
     from sweep.views.tables import print_dataset, print_notes
@@ -35,6 +35,8 @@ def query(
         check_target(output)
     result = answer(cube, var=var, where=where, min=min, max=max, mean=mean, below=below, worst=worst)
     notes = result.attrs["notes"]
+    if (min or max) and len(listed(var)) > 1:
+        notes = ["Each variable is reduced on its own, so a row may mix different cases.", *notes]
     if output is None:
         print_dataset(result, format)
         print_notes(notes if row_count(result) else ["No row matches.", *notes])

@@ -90,6 +90,7 @@ def check(
     format: FormatOption = Format.table,
 ) -> None:
     """Validate a study, and estimate its size and time."""
+    from sweep.cube.select import label_text
     from sweep.engine.check import check
     from sweep.engine.target import format_bytes
     from sweep.study.loading import load
@@ -106,7 +107,8 @@ def check(
             {
                 "axis": axis.name,
                 "values": len(axis),
-                **{end: _label(axis.labels[at]) for end, at in (("first", 0), ("last", -1))},
+                "first": label_text(axis.labels[0]),
+                "last": label_text(axis.labels[-1]),
                 "units": axis.units or "",
             }
             for axis in loaded.axes
@@ -134,10 +136,6 @@ def studies(
         print_rows([{"name": name, "description": text} for name, text in studies().items()], format)
     else:
         print(studies(name), end="")
-
-
-def _label(label: object) -> str:
-    return f"{label:.12g}" if isinstance(label, float) else str(label)
 
 
 @contextlib.contextmanager

@@ -48,14 +48,12 @@ def status(
 
 
 def print_findings(found: CubeStatus) -> None:
+    from sweep.cube.select import label_text
     from sweep.views.tables import format_value
 
     if found.worst:
         print(f"beta    {format_value(found.beta_min)} to {format_value(found.beta_max)}")
-        labels = (
-            f"{dim}={label:.12g}" if isinstance(label, float) else f"{dim}={format_value(label)}"
-            for dim, label in found.worst.items()
-        )
+        labels = (f"{dim}={label_text(label)}" for dim, label in found.worst.items())
         print(f"worst   {', '.join(labels)}")
     print(f"status  {', '.join(f'{number:,} {name}' for name, number in found.counts.items() if number)}")
 

@@ -77,7 +77,9 @@ def read_header(store: Store) -> Header:
             return Header(**fields)
     if attributes or store.get(CLAIM) is not None:
         raise RunError(f"{store.name}: {ROOT} is damaged, or not written yet. Run the study again.")
-    raise InputError("there is no cube here. Give the folder or URL that `sweep run` wrote.", store.name)
+    raise InputError(
+        "there is no cube here. Give the folder or URL that `sweep run` wrote, as NAME.zarr.", store.name
+    )
 
 
 def own_attributes(store: Store) -> dict[str, Any]:

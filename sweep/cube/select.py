@@ -81,7 +81,7 @@ def _tidy(text: str) -> str:
 
 def _number(value: Any) -> float:
     try:
-        return float(value)
+        return math.nan if isinstance(value, bool) else float(value)  # a mask is not the labels 0 and 1
     except (TypeError, ValueError, OverflowError):
         return math.nan
 

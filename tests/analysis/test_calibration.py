@@ -387,3 +387,28 @@ def test_other_cubes_are_kept_from_harm(cube, tmp_path):
         calibrate(cube, output=tmp_path / "other.zarr")
     with pytest.raises(sweep.InputError, match="being calibrated"):
         calibrate(cube, output=cube, fresh=True)
+
+
+def test_the_result_is_read_as_its_json_is(tmp_path):
+    found = sweep.calibrate(beams(tmp_path, worst_over=["age", "limit_state"]), 2.5, crosscheck=False)
+    best = minimiser(lambda factors: ((lowest(factors) - 2.5) ** 2).sum())
+    assert [found["factors"][name] for name in ("g_dead", "g_live")] == pytest.approx(best, abs=1e-3)
+    assert list(found) == list(found.to_dict())
+
+
+def test_a_design_that_is_an_axis_is_refused(tmp_path):
+    cube = sweep.run(BEAMS | {"axes": AXES | {"size": [5, 9]}}, tmp_path / "c.zarr")
+    with pytest.raises(sweep.InputError, match="without that axis"):
+        calibrate(cube)
+
+
+def test_part_of_a_table_is_kept_with_its_units_and_numbers(tmp_path):
+    """Only the row that is left out shows that 1,250 is a decimal."""
+    (tmp_path / "ships.csv").write_text("ship;live (MN);cap\n007;1,250;inf\nBo;0,3;9\nCy;2,500;99\n")
+    source = BEAMS | {"axes": {"ship": {"table": str(tmp_path / "ships.csv")}, "age": [0]}}
+    source |= {"parameters": {"size": "min(2 * (1 + live), cap)", "scatter": 0.1}}
+    source |= {"analysis": {"keep": ["live"]}}
+    calibrate(sweep.run(source, tmp_path / "c.zarr"), where="ship=007,Cy", output=tmp_path / "new.zarr")
+    kept = sweep.open(tmp_path / "new.zarr").live
+    assert (kept.ship.values.tolist(), kept.values.ravel().tolist()) == (["007", "Cy"], [1.25, 2.5])
+    assert kept.units == "MN"

@@ -171,3 +171,12 @@ def test_the_command_prints_rows_and_counts_failures_apart(cli, tmp_path):
         "--where loss: there is no label '3'. The nearest are 0, 2, 12.\n",
     )
     assert not (tmp_path / "rows.csv").exists()
+
+
+def test_a_mask_is_not_taken_for_the_labels_0_and_1(cube):
+    with pytest.raises(sweep.InputError, match="no label 'False'"):
+        sweep.query(cube, "beta", where={"a": a > 2})
+
+
+def test_the_command_says_that_variables_are_reduced_apart(cli, cube):
+    assert "may mix different cases" in cli("query", cube, "--var", "beta,pf", "--min", "a").stderr

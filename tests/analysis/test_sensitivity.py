@@ -159,3 +159,23 @@ def test_doubtful_results_raise_a_warning(tmp_path):
     }
     with pytest.warns(match="2 of 2 results are doubtful"):
         assert sweep.sensitivity(sweep.run(study, tmp_path / "steps.zarr")).mean == pytest.approx(4.5)
+
+
+def test_an_axis_of_one_label_has_no_share_unless_it_was_chosen(tmp_path):
+    cube = sweep.run(study(AXES | {"c": [2]}, margin="a * c + b"), tmp_path / "c.zarr")
+    shares = {"a": 8 / 8.3125, "b": 0.3125 / 8.3125, "c": 0}
+    assert sweep.sensitivity(cube, "beta")["total"] == pytest.approx(shares)
+    assert sweep.sensitivity(cube, where={"b": 1}).first_order == pytest.approx({"a": 1, "c": 0})
+
+
+def test_a_dataset_that_xarray_has_turned_or_cut(tmp_path):
+    source = study(AXES, margin="a + b + c - 2 * v")
+    source["variables"]["v"] = source["variables"]["u"]
+    cube = sweep.run(source, tmp_path / "c.zarr")
+    turned = sweep.sensitivity(cube.transpose()).importance
+    assert [turned[name]["mean"] for name in "uv"] == pytest.approx([0.2, 0.8])
+    assert sweep.sensitivity(cube.sel(variable="u")).total["a"] == pytest.approx(2 / (2 + 0.3125 + 2 / 3))
+    for analysis in (sweep.sensitivity, sweep.query):
+        for part, words in ((cube[["beta"]], "lacks"), (cube.where(cube.a > 1), "masked")):
+            with pytest.raises(sweep.InputError, match=words):
+                analysis(part)

@@ -136,3 +136,8 @@ def test_ctrl_c_at_a_terminal_shows_the_bar_then_stops_everything(tmp_path):
 )
 def test_times_read_well(seconds, text):
     assert format_seconds(seconds) == text
+
+
+def test_version_and_short_help(cli):
+    assert cli("--version").stdout == f"hullsweep {sweep.__version__}\n"
+    assert "--worst" in cli("query", "-h").stdout
