@@ -124,6 +124,18 @@ def test_a_copy_with_another_table_assesses_that_ship(tmp_path):
     assert changed.shape[3] == 4
 
 
+def test_the_cost_of_coating(tmp_path):
+    (tmp_path / "own.csv").write_text(OWN_SHIP)
+    settings = {
+        "tables.section": str(tmp_path / "own.csv"),
+        "axes.age": [15],
+        "parameters.recoat_interval": 10,
+    }
+    girth = 4 * (32 * 1.3 + 40 * 0.9 + 2 * 1.05 + 32 * 1.65)  # both faces, on both sides
+    cost = solve(sweep.load("tanker-life", set=settings))["cost"][:, 0, 0, 0, 0]
+    assert cost == pytest.approx(girth * np.array([20, 25, 30]) * (1 + 1.05**-10))
+
+
 def test_an_impossible_table_stops_the_run(cli, tmp_path):
     (tmp_path / "own.csv").write_text(OWN_SHIP.replace("900,20", "900,-20"))
     done = cli("run", "tanker-life", "--set", "tables.section=own.csv")
@@ -140,7 +152,7 @@ def test_bulk_carrier():
 
 def test_the_reports_own_waves_give_its_one_printed_probability():
     """Section 4.5.3.1 gives the bulk carrier 5.32e-5 for first yield, at no stated age."""
-    fit = {"design_wave": float(ship.weibull_level(1e-8, 83.91, 1.066)), "extreme_wave_shape": 1.066}
+    fit = {"design_wave": 1291, "extreme_wave_shape": 1.066}  # as the study's file advises
     settings = {f"parameters.{name}": value for name, value in fit.items()} | {"axes.age": [1, 20]}
     study = sweep.load("bulk-carrier-life", set=settings)
     new, old = stats.norm.sf(results(study)["yield"][1, 0, 0, 7])
