@@ -24,6 +24,7 @@ router = APIRouter(prefix="/api/runs/{id}", tags=["results"], dependencies=[Depe
 Names = Annotated[list[str] | None, Query(description="May repeat.")]
 Where = Annotated[list[str] | None, Query(description="AXIS=SELECTION. May repeat.")]
 Number = Annotated[float | None, Query(allow_inf_nan=False)]
+Crosscheck = Annotated[bool, Query(description="Solve a sample again by the method auto.")]
 
 # The report holds no script, and its styles and pictures are written into it.
 _REPORT_POLICY = "sandbox; default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -175,6 +176,7 @@ async def calibrate(
     objective: str | None = None,
     round: Number = None,
     by: Annotated[str | None, Query(description="Calibrate each label of this axis alone.")] = None,
+    crosscheck: Crosscheck = True,
 ) -> Response:
     """What `sweep calibrate --format json` prints."""
     given = {
@@ -184,6 +186,7 @@ async def calibrate(
         "objective": objective,
         "round": round,
         "by": by,
+        "crosscheck": crosscheck,
     }
     options = {name: value for name, value in given.items() if value is not None}
     return service.json(await service.in_child(request, "calibrate", cube=cube, **options, **service.cluster))
@@ -191,10 +194,16 @@ async def calibrate(
 
 @router.get("/report", response_class=FileResponse)
 async def report(
-    request: Request, id: str, service: Shared, cube: CubePath, target: Number = None, where: Where = None
+    request: Request,
+    id: str,
+    service: Shared,
+    cube: CubePath,
+    target: Number = None,
+    where: Where = None,
+    crosscheck: Crosscheck = True,
 ) -> Response:
     """The page that `sweep report` writes."""
-    arguments = {"cube": cube, "target": target, "where": where, **service.cluster}
+    arguments = {"cube": cube, "target": target, "where": where, "crosscheck": crosscheck, **service.cluster}
     response = await _file(request, service, id, "report", "html", arguments)
     response.headers["Content-Security-Policy"] = _REPORT_POLICY
     return response

@@ -161,6 +161,7 @@ def test_a_bundled_study_and_its_calibration(server, rule):
     found = server.post(f"{rule}/calibrate?where=length_to_breadth=5").json()
     assert found["before"]["min"] == approx(3.0236, abs=0.002)  # SSC-368, section 2.5.1
     assert found["factors"]["gamma_w"] == approx(1.1596, abs=0.005)  # an independent SciPy solver
+    assert found["crosscheck"]
 
 
 def test_a_calibration_by_label_with_a_factor_fixed(server):
@@ -174,10 +175,13 @@ def test_a_calibration_by_label_with_a_factor_fixed(server):
     factors = { gamma = [0.1, 5], extra = [0.1, 5] }
     """
     run = server.finish(server.submit(GIRDER.replace('"strength -', '"size * strength -') + rule))
-    found = server.post(f"/api/runs/{run}/calibrate?by=strength&where=age=0&factor=extra=2").json()
+    found = server.post(
+        f"/api/runs/{run}/calibrate?by=strength&where=age=0&factor=extra=2&crosscheck=false"
+    ).json()
     # Beta is 2 where 2 gamma strength = 10.
     gammas = {each["by"]["strength"]: each["factors"]["gamma"] for each in found}
     assert gammas == approx({10: 0.5, 12.5: 0.4, 15: 1 / 3}, abs=1e-3)
+    assert not any(each["crosscheck"] for each in found)
 
 
 def test_sensitivity_and_schedule(server, girder):
@@ -189,7 +193,8 @@ def test_sensitivity_and_schedule(server, girder):
 
 
 def test_the_report_can_run_no_script(server, girder):
-    answer = server.get(f"{girder}/report")
+    answer = server.get(f"{girder}/report?crosscheck=false")
+    assert "The check was turned off" in answer.text
     assert "A girder that wastes" in answer.text and "0.400" in answer.text
     assert answer.headers["Content-Security-Policy"].startswith("sandbox; default-src 'none'")
 
