@@ -4,7 +4,6 @@ import json
 import secrets
 from typing import Annotated, Any
 
-import tomli_w
 from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import PlainTextResponse
 
@@ -16,6 +15,7 @@ from sweep.service.limits import Refusal
 from sweep.service.state import Service, Shared, notes_header, refuse_unknown
 from sweep.study.bundled import studies
 from sweep.study.model import Study
+from sweep.views.study_text import study_text
 
 router = APIRouter(prefix="/api", tags=["runs"])
 
@@ -133,7 +133,7 @@ def study(id: str, service: Shared) -> str:
     text = path.read_text("utf-8") if path.exists() else opening.open(service.cube(id)).attrs["study"]
     if len(text) > service.limits.response:
         raise Refusal(413, "this study's tables are too large to send. Read them from the cube.")
-    return tomli_w.dumps(json.loads(text), multiline_strings=True)
+    return study_text(json.loads(text))
 
 
 @router.post("/session", status_code=204)

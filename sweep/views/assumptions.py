@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-import tomli_w
-
 from sweep.cube.select import label_text
 from sweep.study.model import Axis, Study
 from sweep.study.tables import Table
+from sweep.views.study_text import study_text
 
 _LISTED = 8  # labels of an axis
 _ROWS = 100  # of a table
@@ -49,7 +48,7 @@ def tables(study: Study) -> dict[str, Any]:
 
 def text(study: Study) -> str | None:
     """The study as a file that runs on its own, unless its tables make it too long."""
-    whole = tomli_w.dumps(study.document, multiline_strings=True)
+    whole = study_text(study.document)
     return whole if len(whole) <= _TEXT else None
 
 

@@ -22,8 +22,8 @@ from sweep.views.figures import (
     Picture,
     frame,
     literal,
+    logarithmic_floor,
     short,
-    wants_logarithm,
 )
 from sweep.views.slices import Slice, titled, words
 
@@ -51,8 +51,9 @@ def draw_ranked(
 ) -> None:
     array = part.values
     values = array.values[order]
-    logarithmic = wants_logarithm(array.name, values)
-    drawn = np.isfinite(values) & ((values > 0) | (not logarithmic))
+    floor = logarithmic_floor(array.name, values)
+    logarithmic = floor is not None
+    drawn = np.isfinite(values) & (values >= (floor or -np.inf))
     if colours is None:
         colours = BLUE if target is None else np.where(values < target, RED, BLUE)
     axes.barh(
@@ -113,15 +114,20 @@ def importance_bars(result: Sensitivity, caption: str) -> Picture:
     if not factors:
         raise InputError("importance factors need a design point, and alpha in the study's analysis.keep.")
     names = sorted(factors, key=lambda name: -factors[name]["mean"])[:MAX_BARS]
-    notes = ["Bars: the mean over the cases. Whiskers: the lowest and the highest.", *result.notes]
-    figure = frame("Importance of the random variables", caption, notes, height=_height(len(names)))
+    varies = any(factor["min"] < factor["max"] for factor in factors.values())
+    notes = ["Bars: the mean over the cases. Whiskers: the lowest and the highest."] if varies else []
+    figure = frame(
+        "Importance of the random variables", caption, [*notes, *result.notes], height=_height(len(names))
+    )
     axes = figure.subplots()
     axes.barh(range(len(names)), [factors[name]["mean"] for name in names], 0.65, color=PALE)
     for row, name in enumerate(names):
         factor = factors[name]
-        axes.plot([factor["min"], factor["max"]], [row, row], color=INK, linewidth=1, marker="|")
-        axes.plot(factor["mean"], row, "o", color=BLUE, markersize=5, clip_on=False)
-        text = "{mean:.1%}  ({min:.0%} to {max:.0%})".format(**factor)
+        text = f"{factor['mean']:.1%}"
+        if varies:
+            axes.plot([factor["min"], factor["max"]], [row, row], color=INK, linewidth=1, marker="|")
+            axes.plot(factor["mean"], row, "o", color=BLUE, markersize=5, clip_on=False)
+            text += f"  ({factor['min']:.0%} to {factor['max']:.0%})"
         axes.annotate(
             text, (1, row), (8, 0), ("axes fraction", "data"), "offset points", va="center", size=8.5
         )

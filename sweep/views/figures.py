@@ -42,6 +42,8 @@ STYLE: dict[Any, Any] = {
 }
 
 _REACH = 5  # how far from the target the colours of beta go
+_DECADES = 12  # of a logarithmic scale, at most
+_LEAST_SPAN = 0.005  # of a linear one, as a share of its values
 _LINE = 0.17  # inches for a line of small text
 
 
@@ -114,10 +116,20 @@ def short(value: float) -> str:
     return format(value, style).replace("-", "−")
 
 
-def wants_logarithm(var: object, values: np.ndarray) -> bool:
-    """Probabilities that span more than a decade."""
+def logarithmic_floor(var: object, values: np.ndarray) -> float | None:
+    """Where a logarithmic scale ends, for probabilities that span more than a decade. Else None."""
     positive = values[values > 0]
-    return var == "pf" and bool(positive.size) and positive.max() > 10 * positive.min()
+    if var != "pf" or not positive.size or positive.max() <= 10 * positive.min():
+        return None
+    return max(positive.min(), positive.max() / 10**_DECADES)
+
+
+def span(values: np.ndarray) -> tuple[float, float]:
+    """The ends of a linear scale, far enough apart that a solver's noise does not look like a trend."""
+    low, high = values.min(), values.max()
+    least = _LEAST_SPAN * max(abs(low), abs(high)) or 2
+    more = max(least - (high - low), 0) / 2
+    return low - more, high + more
 
 
 class Colours:
@@ -125,12 +137,10 @@ class Colours:
 
     def __init__(self, array: xr.DataArray, target: float | None) -> None:
         values = array.values
-        logarithmic = wants_logarithm(array.name, values)
-        usable = values[np.isfinite(values) & ((values > 0) | (not logarithmic))]
-        low, high = (usable.min(), usable.max()) if usable.size else (target or 0.0,) * 2
-        if high - low <= 1e-9 * abs(high):
-            low, high = low - (abs(low) / 100 or 1), high + (abs(high) / 100 or 1)
-        self.norm = LogNorm(low, high) if logarithmic else Normalize(low, high)
+        floor = logarithmic_floor(array.name, values)
+        usable = values[np.isfinite(values) & ((values > 0) | (floor is None))]
+        low, high = span(usable if usable.size else np.array([target or 0.0]))
+        self.norm = LogNorm(floor, high) if floor else Normalize(low, high)
         if target is None:
             name = {"pf": "YlOrRd", "beta": "YlOrRd_r"}.get(str(array.name), "YlGnBu")
         elif not (values < target).any():

@@ -7,10 +7,12 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from sweep.cube.select import label_text
 from sweep.views.figures import INK, Colours, Picture, frame, grid, ink_on, literal, panels, short
 from sweep.views.lines import name_ticks
 from sweep.views.slices import Slice, is_numeric, titled, words
 
+_FEW = 12  # labels, each of which gets a tick
 _MARKED_CELLS = 4000  # beyond this, marks would hide the colours
 
 
@@ -23,7 +25,7 @@ def heatmap(part: Slice, x: str, y: str, panel: str | None, target: float | None
     unsure = part.unsure.reshape(shape)[:, rows][:, :, columns]
     smooth = is_numeric(array[x]) and is_numeric(array[y]) and min(shape[1:]) > 1
     wide = grid(len(values))[1]
-    written = len(across) <= 12 // wide and len(up) <= 16 and _even(across) and _even(up)
+    written = len(across) <= _FEW // wide and len(up) <= 16 and _even(up)
     title = f"{titled(array)} over {words(x)} and {words(y)}"
     notes = [*_key(values, unsure, target), *part.notes]
     height = max(3.0 if len(values) > 1 else 3.6, 0.16 * min(len(up), 45) * (not is_numeric(array[y])))
@@ -45,14 +47,15 @@ def heatmap(part: Slice, x: str, y: str, panel: str | None, target: float | None
             axes.set_title(literal(words(array[panel].values[index]), 36))
         if not is_numeric(array[x]):
             name_ticks(axes, array[x])
-        elif len(across) <= 12 // wide and _even(across):
-            axes.set_xticks(across)
+        elif len(across) <= _FEW:
+            step = -(-len(across) * wide // _FEW)
+            axes.set_xticks(across[::step], [label_text(label) for label in array[x].values[columns][::step]])
         if not is_numeric(array[y]):
             shown = up[:: -(-len(up) // 45)]
             axes.set_yticks(shown, [literal(str(name), 26) for name in array[y].values[shown]])
             axes.set_ylim(len(up) - 0.5, -0.5)
-        elif len(up) <= 12 and _even(up):
-            axes.set_yticks(up)
+        elif len(up) <= _FEW:
+            axes.set_yticks(up, [label_text(label) for label in array[y].values[rows]])
     return figure
 
 
@@ -60,7 +63,9 @@ def _places(labels: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
     """Rising positions on the page, and the labels' order along them."""
     places = labels.values if is_numeric(labels) else np.arange(labels.size)
     order = np.argsort(places)
-    return places[order], order
+    # Cells as wide as a few uneven steps would have no room for their values.
+    spaced = len(places) > _FEW or _even(places[order])
+    return places[order] if spaced else np.arange(len(places)), order
 
 
 def _even(places: np.ndarray) -> bool:
@@ -122,7 +127,7 @@ def _key(values: np.ndarray, unsure: np.ndarray, target: float | None) -> list[s
     if target is not None:
         below = (values < target).sum()
         parts.append(f"Red: below the target of {target:g} ({below:,} of {values.size:,} values).")
-        if below and (values >= target).any():
+        if ((values < target).any((1, 2)) & (values >= target).any((1, 2))).any():
             parts.append("Dark line: the target.")
     if np.isnan(values).any():
         parts.append("Grey, ×: no answer.")

@@ -12,7 +12,18 @@ from matplotlib.lines import Line2D
 
 from sweep.cube.select import label_text
 from sweep.errors import InputError
-from sweep.views.figures import INK, SERIES, TARGET, Picture, frame, grid, literal, panels, wants_logarithm
+from sweep.views.figures import (
+    INK,
+    SERIES,
+    TARGET,
+    Picture,
+    frame,
+    grid,
+    literal,
+    logarithmic_floor,
+    panels,
+    span,
+)
 from sweep.views.slices import Slice, is_numeric, titled, words
 
 MAX_LINES = 60
@@ -22,7 +33,7 @@ _SIGNS = {  # label: marker, and whether it sits at the top of the panel
     "no answer": ("x", False),
     "+∞": ("^", True),
     "−∞": ("v", False),
-    "zero": ("v", False),
+    "below the scale": ("v", False),
 }
 _UNSURE = "doubtful, or cases left out"
 
@@ -45,17 +56,24 @@ def lines(part: Slice, x: str, by: str | None, panel: str | None, target: float 
     )
     marked: set[str] = set()
     for index, axes in enumerate(panels(figure, shape[0])):
-        if wants_logarithm(array.name, values[index]):
+        floor, finite = (
+            logarithmic_floor(array.name, values[index]),
+            values[index][np.isfinite(values[index])],
+        )
+        if floor:
             axes.set_yscale("log")
+        elif finite.size:
+            axes.update_datalim([(0, end) for end in span(finite)], updatex=False)
         for row in range(shape[1]):
             style = _style(row, shape[1], shape[2], numeric)
             inset = 0.02 + 0.035 * (row % 4)  # so that one line's signs do not hide the next one's
             marked |= _line(
-                axes, places[order], values[index, row, order], unsure[index, row, order], style, inset
+                axes, places[order], values[index, row, order], unsure[index, row, order], style, inset, floor
             )
         if target is not None:
             axes.axhline(target, **TARGET)
-        axes.margins(y=0.06 if np.isfinite(values[index]).all() else 0.2)
+        whole = finite.size == values[index].size and finite.min() >= (floor or -np.inf)
+        axes.margins(y=0.06 if whole else 0.2)
         axes.grid(axis="y")
         axes.set_xlabel(literal(titled(array[x])))
         if index % grid(shape[0])[1] == 0:
@@ -109,11 +127,17 @@ def _style(row: int, rows: int, points: int, joined: bool) -> dict:
 
 
 def _line(
-    axes: Axes, x: np.ndarray, y: np.ndarray, unsure: np.ndarray, style: dict, inset: float
+    axes: Axes,
+    x: np.ndarray,
+    y: np.ndarray,
+    unsure: np.ndarray,
+    style: dict,
+    inset: float,
+    floor: float | None,
 ) -> set[str]:
     """Draw one line, broken where it has no finite value. Returns the names of the marks that it needed."""
-    zero = (y == 0) & (axes.get_yscale() == "log")
-    drawn = np.isfinite(y) & ~zero
+    tiny = y < (floor or -np.inf)
+    drawn = np.isfinite(y) & ~tiny
     padded = np.r_[False, drawn, False]
     alone = drawn & ~padded[:-2] & ~padded[2:]  # with no neighbour, only a marker shows it
     dotted = alone | (np.arange(len(x)) % style["markevery"] == 0)
@@ -123,7 +147,7 @@ def _line(
         "no answer": np.isnan(y),
         "+∞": y == np.inf,
         "−∞": y == -np.inf,
-        "zero": zero,
+        "below the scale": tiny,
         _UNSURE: unsure & drawn,
     }
     marked = {name for name, at in found.items() if at.any()}

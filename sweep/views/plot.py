@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import os
 from typing import TYPE_CHECKING
@@ -163,12 +164,31 @@ def _ranked(
     if kind == "section":
         x = x or component_axis(study)
     x = x or max(sizes, key=lambda dim: (sizes[dim] > 1, not slices.is_numeric(dataset[dim]), sizes[dim]))
-    # A system across the axis is the same all along it, and would hide the differences.
-    own = [name for name in study.limit_states if x not in study.combined_over(name)]
-    if "limit_state" in sizes and 0 < len(own) < len(study.limit_states):
-        where = {"limit_state": [name for name in own if name in dataset["limit_state"]], **conditions(where)}
+    if "limit_state" in sizes:
+        where = slices.without_systems(dataset, study, [x], where)
+    if kind == "bars":
+        return bars.ranked_bars(slices.take(dataset, var, [x], where, rest), target)
+    notes: list[str] = []
+    if var in ("beta", "pf") and rest is None and x != "age" and "age" not in conditions(where):
+        where, notes = _while_most_stand(dataset, x, where)
     part = slices.take(dataset, var, [x], where, rest)
-    return section(part, study, target) if kind == "section" else bars.ranked_bars(part, target)
+    return section(dataclasses.replace(part, notes=[*notes, *part.notes]), study, target)
+
+
+def _while_most_stand(dataset: xr.Dataset, x: str, where: Where) -> tuple[Where, list[str]]:
+    """Leave out the ages at which most components have failed: their order then says nothing of risk."""
+    if "age" not in dataset["beta"].dims or not slices.is_numeric(dataset["age"]):
+        return where, []
+    beta = slices.take(dataset, "beta", ["age", x], where).values
+    fallen = beta["age"][(beta < 0).mean(x) > 0.5]
+    if not fallen.size or fallen.min() == beta["age"].min():
+        return where, []
+    first = float(fallen.min())
+    ages = dataset["age"].values
+    note = (
+        f"Ages from {first:g} are left out, as most components have pf over 0.5 then. --where age=… chooses."
+    )
+    return {**conditions(where), "age": ages[ages < first].tolist()}, [note]
 
 
 def _calibration(dataset: xr.Dataset, where: Where, target: float | None) -> Picture:

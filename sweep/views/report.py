@@ -86,9 +86,11 @@ def report(
                     dataset, target=target, where=where, crosscheck=crosscheck, client=cluster
                 ),
             )
-    sensitivity = attempt("sensitivity", lambda: shares(dataset, where=where))
+    # To check a system across axes is to solve every case along them, which can take longer than the run.
+    own = slices.without_systems(dataset, study, [axis.name for axis in study.axes], where)
+    sensitivity = attempt("sensitivity", lambda: shares(dataset, where=own))
     if crosscheck:
-        accuracy = attempt("accuracy check", lambda: second_opinion(dataset, where=where))
+        accuracy = attempt("accuracy check", lambda: second_opinion(dataset, where=own))
 
     with mpl.rc_context(STYLE):
         drawn = [attempt("picture", draw) for draw in _pictures(dataset, study, where, target)]
@@ -113,7 +115,7 @@ def report(
         notes=tally.notes("left out of every figure here"),
         lowest=np.fmin.reduce([state["min"] for state in states]),
         assumed=assumptions.tables(study),
-        worst=_worst(dataset, where, [state["name"] for state in states]),
+        worst=_worst(dataset, study, where, [state["name"] for state in states]),
         calibration=calibration,
         sensitivity=sensitivity,
         accuracy=accuracy,
@@ -179,7 +181,7 @@ def _results(dataset: xr.Dataset, where: Where, target: float | None) -> tuple[l
     return states, tally
 
 
-def _worst(dataset: xr.Dataset, where: Where, states: list[str]) -> dict[str, Any]:
+def _worst(dataset: xr.Dataset, study: Study, where: Where, states: list[str]) -> dict[str, Any]:
     """Of each limit state where they are few, so that one does not crowd out the others."""
     groups = [[name] for name in states] if len(states) <= MAX_PANELS else [states]
     found = [
@@ -195,17 +197,21 @@ def _worst(dataset: xr.Dataset, where: Where, states: list[str]) -> dict[str, An
         )
     ]
     dims = [str(dim) for dim in dataset["beta"].dims]
+    lines = [
+        [
+            *(
+                "all" if dim in study.combined_over(row["limit_state"]) else label_text(row[dim])
+                for dim in dims
+            ),
+            _beta(float(row["beta"])),
+            f"{row['pf']:.2e}",
+            row["status"],
+        ]
+        for row in sorted(found, key=lambda row: float(row["beta"]))
+    ]
     return {
         "head": [*(slices.titled(dataset[dim]) for dim in dims), "β", "pf", "status"],
-        "rows": [
-            [
-                *(label_text(row[dim]) for dim in dims),
-                _beta(float(row["beta"])),
-                f"{row['pf']:.2e}",
-                row["status"],
-            ]
-            for row in sorted(found, key=lambda row: float(row["beta"]))
-        ],
+        "rows": list(dict.fromkeys(map(tuple, lines))),  # a system across an axis repeats along it
     }
 
 

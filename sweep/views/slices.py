@@ -134,6 +134,16 @@ def stated_target(study: Study) -> float | None:
         return None
 
 
+def without_systems(dataset: xr.Dataset, study: Study, across: Sequence[str], where: Where) -> Where:
+    """`where` without the systems across these axes, unless it names limit states itself.
+
+    Such a system is the same all along its axis and below each of its members, so it would hide them.
+    """
+    names = dataset["limit_state"].values.tolist()
+    own = [name for name in names if study.combined_over(name).isdisjoint(across)]
+    return {"limit_state": own, **conditions(where)} if 0 < len(own) < len(names) else where
+
+
 def is_numeric(labels: xr.DataArray) -> bool:
     return labels.dtype.kind in "fiu"
 
@@ -144,7 +154,9 @@ def units_of(array: xr.DataArray) -> str | None:
 
 
 def words(name: object) -> str:
-    return "β" if name == "beta" else str(name).replace("_", " ")
+    """A name as prose, unless it is a symbol with a subscript, such as k_w."""
+    text = "β" if name == "beta" else str(name)
+    return text if len(text.partition("_")[0]) == 1 else text.replace("_", " ")
 
 
 def titled(array: xr.DataArray) -> str:

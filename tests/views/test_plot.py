@@ -137,6 +137,33 @@ def test_a_section_places_and_ranks_its_components(tmp_path):
     assert red > blue
 
 
+def test_a_section_is_ranked_before_most_of_it_has_failed(tmp_path):
+    (tmp_path / "section.csv").write_text("component,y,z,rate\nkeel,1,0,0.3\ndeck,5,20,0.1\nside,10,12,0.2\n")
+    axes = {"component": {"table": str(tmp_path / "section.csv")}, "age": [0, 10, 20, 30]}
+    found = cubes.cube(tmp_path, axes, "3.5 - rate * age + 0 * y * z")
+    figure = sweep.plot(found, kind="section")
+    assert ranked(figure.axes[1]) == approx({"1. keel": 0.5, "2. side": 1.5, "3. deck": 2.5})
+    assert "Ages from 20 are left out" in words(figure)
+    assert ranked(sweep.plot(found, kind="section", where=["age=0:30"]).axes[1])["1. keel"] == approx(-5.5)
+
+
+def test_noise_does_not_fill_a_scale(tmp_path):
+    found = cubes.cube(tmp_path, {"a": [0, 1], "b": [0, 1]}, "2 + 1e-5 * (a + b)")
+    fills = sweep.plot(found).axes[0].collections[0].get_array()
+    assert np.ptp(fills, axis=(0, 1)).max() < 0.02
+    assert np.ptp(sweep.plot(found, x="a").axes[0].get_ylim()) > 0.01
+
+
+def test_a_vanishing_probability_does_not_squeeze_the_scale(tmp_path):
+    found = cubes.cube(tmp_path, {"a": [0, 3, 30], "b": [0, 1]}, "a + 0 * b")
+    axes = sweep.plot(found, var="pf", x="a").axes[0]
+    assert axes.get_ylim()[0] > 1e-5
+    assert [list(line.get_xdata()) for line in axes.lines if line.get_gid()] == [[30], [30]]
+    cells, bar = sweep.plot(found, var="pf").axes
+    assert bar.get_ylim() == approx((5e-13, 0.5), rel=1e-3, abs=0)
+    assert [text.get_text() for text in cells.get_xticklabels()] == ["0", "3", "30"]
+
+
 def test_a_section_without_positions_is_ranked_bars(tmp_path):
     levels = {"keel": {"margin_of": 4}, "deck": {"margin_of": 2}}
     (axes,) = sweep.plot(

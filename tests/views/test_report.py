@@ -54,6 +54,16 @@ def test_an_analysis_that_cannot_be_done_gives_its_reason(tmp_path):
     assert "No sensitivity: No case has a finite beta" in part(page, "sensitivity")
 
 
+def test_a_system_across_an_axis_does_not_hide_its_members(tmp_path):
+    states = {"plate": "size - u", "hull": {"series": ["plate"], "over": "size"}}
+    found = cubes.cube(tmp_path, {"size": [2, 4]}, "", limit_states=states)
+    page = sweep.report(found, tmp_path / "r.html").read_text()
+    # 1 - (1 - 0.022750)(1 - 0.000032) is a beta of 1.9994.
+    assert "status all hull 1.999 2.28e-02 ok 2 plate 2.000" in part(page, "worst")
+    assert "Shares of the variance" in page
+    assert "not solved again" in part(page, "accuracy") and "hull" not in part(page, "accuracy")
+
+
 def test_labels_stay_text(tmp_path):
     markup = "<script>alert(1)</script>"
     found = cubes.cube(tmp_path, {"ship": {"levels": {markup: {"p": 3}}}}, "p", description=markup)

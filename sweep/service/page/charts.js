@@ -6,21 +6,30 @@ import { colourScale, css, seriesColour } from "./colours.js";
 import { svg } from "./dom.js";
 import { label, number, titled } from "./format.js";
 
+const DECADES = 12; // of a logarithmic scale, at most
+const LEAST_SPAN = 0.005; // of a scale, as a share of its values: a solver's noise must not look like a trend
+
 const isUnsure = (status) => status === "doubtful" || status === "incomplete";
 const clip = (text, length) => (text.length > length ? `${text.slice(0, length - 1)}…` : text);
 const text = (x, y, content, attributes = {}) => svg("text", { x, y, ...attributes }, content);
+const legendTitle = (axis) => clip(titled(axis), 28);
 const labelWidth = (axis) => 7 * axis.labels.reduce((most, one) => Math.max(most, Math.min(label(one).length, 24)), 0);
+
+/** The least probability that is drawn to scale. */
+export const floorOf = (values) => values.flat().reduce((most, value) => (value > most ? value : most), 0) / 10 ** DECADES;
 
 /** The range of a slice, widened to hold the target and cut at `reach` from it; logarithmic for probabilities. */
 function valueScale({ values, variable }, target, reach = Infinity) {
   const logarithmic = variable.name === "pf";
-  const forward = logarithmic ? Math.log10 : (value) => value;
+  const floor = logarithmic ? floorOf(values) : 0;
+  const forward = logarithmic ? (value) => (value < floor ? -Infinity : Math.log10(value)) : (value) => value;
   const finite = [...values.flat().map(forward), target].filter(Number.isFinite);
   let low = finite.reduce((a, b) => Math.min(a, b), finite[0] ?? 0);
   let high = finite.reduce((a, b) => Math.max(a, b), low);
   const cut = target == null ? [] : [low < target - reach, high > target + reach];
   [low, high] = [cut[0] ? target - reach : low, cut[1] ? target + reach : high];
-  if (high - low <= 1e-9 * Math.abs(high)) [low, high] = [low - (Math.abs(low) / 10 || 1), high + (Math.abs(high) / 10 || 1)];
+  const more = Math.max((LEAST_SPAN * Math.max(Math.abs(low), Math.abs(high)) || 2) - (high - low), 0) / 2;
+  [low, high] = [low - more, high + more];
   const at = ticks(low, high, logarithmic && high - low > 2 ? 1 : 0);
   const name = (tick) => (logarithmic ? (10 ** tick).toExponential(Number.isInteger(tick) ? 0 : 2) : label(tick));
   const marks = at.map((tick) => [tick, name(tick)]);
@@ -144,7 +153,7 @@ function colourBar(box, variable, { low, high, ticks: marks }, colour, target) {
 
 export function lineChart(slice, target, size, hover) {
   const { x, y, values, status } = slice;
-  const box = area(size, x, 82, y ? labelWidth(y) + 90 : 24);
+  const box = area(size, x, 82, y ? Math.max(labelWidth(y) + 90, 8 * legendTitle(y).length + 20) : 24);
   const scale = valueScale(slice, target);
   const numeric = typeof x.labels[0] === "number" && x.labels.length > 1;
   const places = numeric ? x.labels : x.labels.map((_, i) => i);
@@ -153,18 +162,19 @@ export function lineChart(slice, target, size, hover) {
   const across = (place) => box.left + 12 + ((place - first) / (last - first)) * (box.width - 24);
   const up = (scaled) => box.bottom - 22 - ((scaled - scale.low) / (scale.high - scale.low)) * (box.height - 44);
   // Infinite values sit on the edge that they leave by, and cases without an answer on the floor.
-  const height = (value) => {
+  const height = (value, row) => {
     const scaled = scale.forward(value);
-    return Number.isFinite(scaled) ? up(scaled) : scaled > 0 ? box.top + 5 : box.bottom - 8;
+    const inset = 5 * (row % 4); // so that one line's signs do not hide the next one's
+    return Number.isFinite(scaled) ? up(scaled) : scaled > 0 ? box.top + inset : box.bottom - 7 - inset;
   };
   const lines = values.map((line, row) => {
     const colour = seriesColour(row, values.length);
     const drawn = (column) => Number.isFinite(scale.forward(line[column]));
     const d = order.map((column, i) =>
-      drawn(column) ? `${i && drawn(order[i - 1]) ? "L" : "M"}${across(places[column])} ${height(line[column])}h0` : "");
+      drawn(column) ? `${i && drawn(order[i - 1]) ? "L" : "M"}${across(places[column])} ${height(line[column], row)}h0` : "");
     const points = order.map((column) => {
-      const [cx, cy, value] = [across(places[column]), height(line[column]), line[column]];
-      if (!drawn(column)) return text(cx, cy, Number.isNaN(value) ? "×" : value > 0 ? "▲" : "▼", { class: "sign", style: { fill: colour } });
+      const [cx, cy, value] = [across(places[column]), height(line[column], row), line[column]];
+      if (!drawn(column)) return text(cx, cy, Number.isNaN(value) ? "×" : value === Infinity ? "▲" : "▼", { class: "sign", style: { fill: colour } });
       const unsure = isUnsure(status[row][column]);
       return (unsure || !numeric || line.length <= 45) &&
         svg("circle", { cx, cy, r: unsure || !numeric ? 4.5 : 2.5, stroke: colour, "stroke-width": 1.5, fill: unsure ? "#fff" : colour });
@@ -175,8 +185,8 @@ export function lineChart(slice, target, size, hover) {
   function locate(px, py) {
     const nearest = (list, distance) => list.reduce((best, _, i) => (distance(i) < distance(best) ? i : best), 0);
     const column = nearest(places, (i) => Math.abs(across(places[i]) - px));
-    const row = nearest(values, (i) => Math.abs(height(values[i][column]) - py));
-    cursor.setAttribute("transform", `translate(${across(places[column])} ${height(values[row][column])})`);
+    const row = nearest(values, (i) => Math.abs(height(values[i][column], i) - py));
+    cursor.setAttribute("transform", `translate(${across(places[column])} ${height(values[row][column], row)})`);
     return [column, row];
   }
   const xTicks = numeric
@@ -197,7 +207,7 @@ export function lineChart(slice, target, size, hover) {
 function legend(box, axis) {
   const stride = Math.ceil((axis.labels.length * 20) / (box.height - 24));
   return [
-    text(box.right + 16, box.top + 4, clip(titled(axis), 18), { class: "strong" }),
+    text(box.right + 16, box.top + 4, legendTitle(axis), { class: "strong" }),
     axis.labels.map((one, i) => {
       const at = box.top + 28 + (20 * i) / stride;
       return i % stride === 0 && [

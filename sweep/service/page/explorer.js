@@ -1,7 +1,7 @@
 // Pick two axes and slide through the rest. The whole view lives in the address, so a link restores it.
 
 import { get, save } from "./api.js";
-import { heatMap, lineChart } from "./charts.js";
+import { floorOf, heatMap, lineChart } from "./charts.js";
 import { card, choice, field, h, notice, show } from "./dom.js";
 import { decode, label, number, titled, words } from "./format.js";
 
@@ -188,14 +188,16 @@ export function explorerTab(root, { path, cube, parameters, signal }) {
 }
 
 /** What the marks on this picture mean. */
-function key({ values, status }, mapped, target) {
+function key({ values, status, variable }, mapped, target) {
   const [numbers, states] = [values.flat(), new Set(status.flat())];
   const below = numbers.filter((value) => value < target).length;
+  const floor = variable.name === "pf" ? floorOf(values) : -Infinity;
   return [
     target != null && `${below} of ${numbers.length} below the target`,
     target != null && mapped && below > 0 && below < numbers.length && "the dark line parts them from the rest",
     numbers.some(Number.isNaN) && (mapped ? "grey: no answer" : "× no answer"),
     numbers.some((value) => Math.abs(value) === Infinity) && (mapped ? "∞ takes the colour of the scale's end" : "▲ ▼ infinite"),
+    numbers.some((value) => value < floor || (value === 0 && floor === 0)) && (mapped ? "the palest colour: at or below the scale's end" : "▼ below the scale"),
     (states.has("doubtful") || states.has("incomplete")) && `${mapped ? "?" : "○"} doubtful, or some cases left out`,
   ].filter(Boolean);
 }

@@ -30,7 +30,8 @@ export const counted = (value, noun) => `${count(value)} ${noun}${value === 1 ? 
 
 export const percent = (share) => `${(100 * decode(share)).toFixed(1).replace(/^-(?=0\.0$)/, "").replace("-", "−")}%`;
 
-export const words = (name) => (name === "beta" ? "β" : name.replaceAll("_", " "));
+/** A name as prose, unless it is a symbol with a subscript, such as k_w. */
+export const words = (name) => (name === "beta" ? "β" : name[1] === "_" ? name : name.replaceAll("_", " "));
 
 const TITLES = new Map([["beta", "reliability index β"], ["pf", "failure probability"]]);
 

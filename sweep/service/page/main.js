@@ -25,9 +25,16 @@ async function route() {
     else if (screen === "runs" && id) await runScreen(root, encodeURIComponent(id), tab, parameters, signal);
     else await runsScreen(root, signal);
   } catch (error) {
-    if (!signal.aborted) show(root, error.status === 401 ? signIn() : notice(error.message));
+    if (signal.aborted) return;
+    show(root, error.status === 401 ? signIn() : error.status === 404 ? missing() : notice(error.message));
+    root.querySelector("input")?.focus();
   }
 }
+
+const missing = () =>
+  h("section", { class: "card empty" }, h("h2", {}, "There is no such run"),
+    h("p", { class: "quiet" }, "The link may be to another service, or the run's folder was removed."),
+    h("a", { class: "button", href: "#/" }, "All runs"));
 
 function signIn() {
   const token = h("input", { type: "password", name: "token", required: true, autocomplete: "current-password" });
