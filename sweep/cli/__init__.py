@@ -1,5 +1,6 @@
 """The `sweep` command: a thin front on the public functions."""
 
+import io
 import os
 import sys
 
@@ -11,6 +12,9 @@ def main() -> None:
     # The work is spread over processes, so library thread pools only compete with it.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    # Labels come in any script. Files get UTF-8, and a terminal escapes for what it cannot show.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
     from sweep.cli.app import app
 
     try:

@@ -7,6 +7,7 @@ from typing import Any
 from sweep.errors import InputError, suggest
 from sweep.study.drafts import SECTIONS, Draft, Origin, check_layout, plain
 from sweep.study.files import Folder
+from sweep.study.model import Analysis
 from sweep.study.toml_text import parse_toml
 
 Settings = Mapping[str, Any] | Sequence[str]
@@ -49,6 +50,8 @@ def _parse(setting: str) -> tuple[str, Any]:
     key, text = found[1].strip(), found[2].strip()
     if key in ("name", "description", "assumptions") and text[0] not in "\"'":
         return key, text
+    if key in ("analysis.keep", "calibration.worst_over") and text[0] not in "[\"'":
+        text = f"[{text}]"
     try:
         data = parse_toml(f"value = {text}")
     except InputError as error:
@@ -68,6 +71,7 @@ def _path(key: str, data: Mapping[str, Any]) -> list[str]:
         raise InputError("this cannot be set. Change it in the file.")
     if path[0] not in (*SECTIONS, "correlations", "name", "description", "assumptions"):
         homes = [f"{section}.{key}" for section in SECTIONS if path[0] in data.get(section, ())]
+        homes += [f"analysis.{key}"] if key in Analysis.__annotations__ and key != "start" else []
         hint = f" Did you mean {homes[0]!r}?" if homes else suggest(path[0], [*SECTIONS, "correlations"])
         raise InputError(f"unknown key {path[0]!r}.{hint}")
     if len(path) > 6:

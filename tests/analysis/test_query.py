@@ -180,3 +180,9 @@ def test_a_mask_is_not_taken_for_the_labels_0_and_1(cube):
 
 def test_the_command_says_that_variables_are_reduced_apart(cli, cube):
     assert "may mix different cases" in cli("query", cube, "--var", "beta,pf", "--min", "a").stderr
+
+
+def test_csv_is_utf_8_in_any_locale(cli, tmp_path, monkeypatch):
+    sweep.run(study({"ship": {"levels": {"Волга": {"k": 3}}}}, margin="k"), tmp_path / "c.zarr")
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
+    assert cli("query", "c.zarr", "--format", "csv").stdout.splitlines()[1].startswith("Волга,margin,3")

@@ -258,3 +258,8 @@ def test_root_allows_bundled_studies_and_keeps_its_place_to_itself(write, tmp_pa
     assert load("abs-rule", root=path.parent).cases == 300
     message = refusal(path, root=path.parent)
     assert message.startswith("a.toml: axes.ship.table") and str(tmp_path) not in message
+
+
+def test_settings_as_they_are_typed_in_a_hurry():
+    assert load(document(), set="analysis.keep=delta,eta").analysis.keep == ("delta", "eta")
+    assert "Did you mean 'analysis.method'?" in refusal(document(), set="method=sorm")
