@@ -28,6 +28,13 @@ class Members:
         if not hasattr(table, "numbers") and not hasattr(table, "keys"):
             raise InputError("the first argument must be a section's table: name one under [tables].")
         self.table = table
+        # Stiffeners' columns are needed even when empty, or a misspelt one would drop its steel in silence.
+        if missing := [name for name in ("z", "count", *SCANTLINGS) if name not in table]:
+            raise InputError(
+                f"a section's table needs the column{'s' * (len(missing) > 1)} {', '.join(missing)}. "
+                "Check the headings. Where there is no web or flange, leave its cells empty.",
+                getattr(table, "file", None),
+            )
         self._known: dict[str, np.ndarray] = {}
         self.z = self._read("z", lambda z: (z >= -1) & (z <= 100), "a height above the keel, in m", "m")
         self.count = self._read("count", lambda n: (n > 0) & (n < 1e6), "above zero")

@@ -185,9 +185,7 @@ def _while_most_stand(dataset: xr.Dataset, x: str, where: Where) -> tuple[Where,
         return where, []
     first = float(fallen.min())
     ages = dataset["age"].values
-    note = (
-        f"Ages from {first:g} are left out, as most components have pf over 0.5 then. --where age=… chooses."
-    )
+    note = f"Ages from {first:g} are left out, as most components have pf over 0.5. --where can name them."
     return {**conditions(where), "age": ages[ages < first].tolist()}, [note]
 
 

@@ -143,6 +143,20 @@ def test_an_impossible_table_stops_the_run(cli, tmp_path):
     assert not (tmp_path / "tanker-life.zarr").exists()
 
 
+def test_a_missing_column_is_laid_to_the_table(tmp_path):
+    (tmp_path / "own.csv").write_text(OWN_SHIP.replace("plate thickness", "t"))
+    with pytest.raises(sweep.InputError, match=r"own\.csv.*needs the column plate_thickness"):
+        sweep.load("tanker-life", set={"tables.section": str(tmp_path / "own.csv")})
+
+
+def test_another_ship_cracks_under_its_own_waves():
+    settings = {"parameters.breadth": 28.5, "axes.age": [0], "analysis.keep": ["moment_range"]}
+    settings |= {"axes.maintenance": {"levels": {"none": {"survey_interval": "inf"}}}}
+    study = sweep.load("vlcc-repair", set=settings)
+    tanker = 3 * 334.73 * special.gamma(1 + 3.07 / 0.8445) ** (1 / 3.07)
+    assert solve(study)["moment_range"] == pytest.approx(tanker / 2)
+
+
 def test_bulk_carrier():
     beta = results(sweep.load("bulk-carrier-life", set={"axes.age": [0, 20]}))
     assert beta["yield"][1, 0, 0, :, 1].argmin() == 7  # the deck

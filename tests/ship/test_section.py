@@ -115,7 +115,7 @@ def test_a_formula_of_the_columns_is_evaluated_for_each_row(box, tmp_path):
         ("200,10,100", "200,,100", r"row 3, column G \(web_thickness\)"),
         ("200,10,100", ",,100", r"row 3, column F \(web_height\).*under a flange"),
         ("plate_thickness,", "plate_thickness (in),", r"column E .*Nothing is converted"),
-        ("flange_width", "flange_wide", r"no column 'flange_width'"),
+        ("flange_width", "flange_wide", r"needs the column flange_width"),
     ],
 )
 def test_an_impossible_table_is_refused_by_row_and_column(box, old, new, place):
