@@ -115,6 +115,7 @@ def _describe(cube: Path, limits: Limits) -> dict[str, Any]:
             for name, array in dataset.data_vars.items()
             if name != "status"
         ],
+        "sampled": any(axis.kind == "sampled" for axis in study.axes),
         "default": study.analysis.solve_for or "beta",
         "target_beta": slices.stated_target(study),
         "calibration": calibration and {key: calibration[key] for key in ("design", "rule", "factors")},

@@ -45,8 +45,13 @@ function ticks(low, high, leastStep = 0) {
   return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, i) => (first + i) * step);
 }
 
-/** [position, text] for as many of an axis's labels as fit. */
+/** [position, text] for as many of an axis's labels as fit, or for round numbers along a fine, even axis. */
 function labelTicks(axis, position, room, each) {
+  const [first, last] = [axis.labels[0], axis.labels.at(-1)];
+  const place = (value) => ((value - first) / (last - first)) * (axis.labels.length - 1);
+  if (axis.labels.length > 60 && typeof first === "number" && axis.labels.every((one, i) => Math.abs(place(one) - i) < 1)) {
+    return ticks(Math.min(first, last), Math.max(first, last)).map((tick) => [position(place(tick)), label(tick)]);
+  }
   const stride = Math.ceil((axis.labels.length * each) / room);
   return axis.labels.flatMap((one, i) => (i % stride ? [] : [[position(i), clip(label(one), 24)]]));
 }

@@ -21,7 +21,6 @@ const TABS = {
 export async function runScreen(root, id, tab, parameters, signal) {
   const path = `runs/${id}`;
   const [heading, problem, state, results] = [h("div"), h("div"), h("div"), h("div")];
-  const current = Object.hasOwn(TABS, tab) ? tab : "explore";
   let run = await get(path, {}, signal);
   let start; // the first progress seen, from which the rate follows
 
@@ -67,6 +66,8 @@ export async function runScreen(root, id, tab, parameters, signal) {
     if (isActive(run) || !run.done) return;
     const cube = await get(`${path}/cube`, {}, signal);
     const body = h("div");
+    // A sampled axis has no order, so a line along it shows nothing.
+    const current = Object.hasOwn(TABS, tab) ? tab : cube.sampled ? "sensitivity" : "explore";
     const offered = Object.keys(TABS).filter((name) => name !== "schedule" || cube.axes.some((axis) => axis.name === "age"));
     show(results,
       h("nav", { class: "tabs" },
