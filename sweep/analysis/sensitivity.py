@@ -15,7 +15,7 @@ from sweep.analysis.sensitivity_response import Response, Survey, importance, su
 from sweep.analysis.sensitivity_sobol import sobol_shares
 from sweep.analysis.tally import DOUBTFUL
 from sweep.cube import opening
-from sweep.cube.select import Where, positions
+from sweep.cube.select import Where, conditions, positions, without_systems
 from sweep.errors import InputError, RunError
 from sweep.plain import Record
 
@@ -64,7 +64,10 @@ def shares(cube: Cube, *, var: str | None = None, where: Where = None) -> Sensit
     check_variable(dataset, var)
     if var == "status":
         raise InputError("a status has no variance. `sweep status` counts them.", key="--var")
-    chosen = positions(dataset, where)
+    own = where
+    if "limit_state" in dataset[var].dims:
+        own = without_systems(dataset, study, [axis.name for axis in study.axes], where)
+    chosen = positions(dataset, own)
     response = Response(dataset, chosen, var)
     varied = [dim for dim in response.axes if response.tiles.sizes[dim] > 1]
     sampled = _sampled_axes(study, response, varied)
@@ -77,6 +80,8 @@ def shares(cube: Cube, *, var: str | None = None, where: Where = None) -> Sensit
     if not seen.finite:
         raise RunError(" ".join([f"No case has a finite {var}: {seen.infinite:,} are infinite.", *statuses]))
     notes = [*_notes(response, seen), *statuses]
+    if chosen.keys() != conditions(where).keys():
+        notes.append("Systems across axes are left out. For one of them, add --where limit_state=NAME.")
     # Only a sampled axis's A and B are independent draws; the rest repeat A.
     drawn = {axis.name: np.arange(2 * (axis.base_count or 0)) for axis in sampled}
     factors = importance(dataset, {**chosen, **drawn})

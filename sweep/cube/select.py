@@ -15,6 +15,8 @@ from sweep.errors import InputError, suggest
 if TYPE_CHECKING:
     import xarray as xr
 
+    from sweep.study.model import Study
+
 Where: TypeAlias = Mapping[str, Any] | Sequence[str] | str | None
 """`{"age": 25}` with a label, list, slice or selection text for each axis, or `["age=25"]`."""
 
@@ -37,6 +39,16 @@ def positions(dataset: xr.Dataset, where: Where) -> dict[str, np.ndarray]:
         except InputError as error:
             raise error.at(key=f"--where {dim}") from None
     return chosen
+
+
+def without_systems(dataset: xr.Dataset, study: Study, across: Sequence[str], where: Where) -> Where:
+    """`where` without the systems across these axes, unless it names limit states itself.
+
+    Such a system is the same all along its axis and below each of its members, so it would hide them.
+    """
+    names = dataset["limit_state"].values.tolist()
+    own = [name for name in names if study.combined_over(name).isdisjoint(across)]
+    return {"limit_state": own, **conditions(where)} if 0 < len(own) < len(names) else where
 
 
 def conditions(where: Where) -> dict[str, Any]:

@@ -13,7 +13,7 @@ import xarray as xr
 from sweep.analysis.query import Cube, check_variable
 from sweep.analysis.sensitivity import shares
 from sweep.cube import opening
-from sweep.cube.select import Where, check_dimension, conditions
+from sweep.cube.select import Where, check_dimension, conditions, without_systems
 from sweep.errors import InputError, suggest
 from sweep.study.model import Study
 from sweep.views import bars, files, slices
@@ -165,7 +165,7 @@ def _ranked(
         x = x or component_axis(study)
     x = x or max(sizes, key=lambda dim: (sizes[dim] > 1, not slices.is_numeric(dataset[dim]), sizes[dim]))
     if "limit_state" in sizes:
-        where = slices.without_systems(dataset, study, [x], where)
+        where = without_systems(dataset, study, [x], where)
     if kind == "bars":
         return bars.ranked_bars(slices.take(dataset, var, [x], where, rest), target)
     notes: list[str] = []

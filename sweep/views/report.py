@@ -27,7 +27,7 @@ from sweep.analysis.sensitivity import shares
 from sweep.analysis.tally import Tally
 from sweep.cube import opening
 from sweep.cube.blocks import DamageError
-from sweep.cube.select import Where, conditions, label_text, positions
+from sweep.cube.select import Where, conditions, label_text, positions, without_systems
 from sweep.cube.tiles import Tiles
 from sweep.engine.clusters import connect
 from sweep.errors import SweepError
@@ -86,10 +86,10 @@ def report(
                     dataset, target=target, where=where, crosscheck=crosscheck, client=cluster
                 ),
             )
-    # To check a system across axes is to solve every case along them, which can take longer than the run.
-    own = slices.without_systems(dataset, study, [axis.name for axis in study.axes], where)
-    sensitivity = attempt("sensitivity", lambda: shares(dataset, where=own))
+    sensitivity = attempt("sensitivity", lambda: shares(dataset, where=where))
     if crosscheck:
+        # To check a system across axes is to solve every case along them, which can take longer than the run.
+        own = without_systems(dataset, study, [axis.name for axis in study.axes], where)
         accuracy = attempt("accuracy check", lambda: second_opinion(dataset, where=own))
 
     with mpl.rc_context(STYLE):

@@ -134,16 +134,6 @@ def stated_target(study: Study) -> float | None:
         return None
 
 
-def without_systems(dataset: xr.Dataset, study: Study, across: Sequence[str], where: Where) -> Where:
-    """`where` without the systems across these axes, unless it names limit states itself.
-
-    Such a system is the same all along its axis and below each of its members, so it would hide them.
-    """
-    names = dataset["limit_state"].values.tolist()
-    own = [name for name in names if study.combined_over(name).isdisjoint(across)]
-    return {"limit_state": own, **conditions(where)} if 0 < len(own) < len(names) else where
-
-
 def is_numeric(labels: xr.DataArray) -> bool:
     return labels.dtype.kind in "fiu"
 

@@ -179,3 +179,16 @@ def test_a_dataset_that_xarray_has_turned_or_cut(tmp_path):
         for part, words in ((cube[["beta"]], "lacks"), (cube.where(cube.a > 1), "masked")):
             with pytest.raises(sweep.InputError, match=words):
                 analysis(part)
+
+
+def test_a_system_across_an_axis_does_not_hide_that_axis(tmp_path):
+    """beta = a + c has the variances 2 and 2/3, and its weakest over a varies with c alone."""
+    source = study({"a": AXES["a"], "c": AXES["c"]}, own="a + c")
+    source["limit_states"]["weakest"] = {"series": ["own"], "over": "a", "dependence": "full"}
+    cube = sweep.run(source, tmp_path / "c.zarr")
+    found = sweep.sensitivity(cube)
+    assert found.first_order == pytest.approx({"a": 0.75, "c": 0.25})
+    assert any("Systems across axes" in note for note in found.notes)
+    named = sweep.sensitivity(cube, where="limit_state=weakest")
+    assert named.first_order == pytest.approx({"a": 0, "c": 1}, abs=1e-9)
+    assert not any("Systems across axes" in note for note in named.notes)
