@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from sweep.cube.store import Location
 
 _WORST = 3  # for each limit state
+_PER_SYSTEM = 8  # cases drawn from one system across axes
 _MATTERS = 0.02  # the least error in beta that is worth a remark
 _STANDARD_ERRORS = 3
 
@@ -71,9 +72,10 @@ def crosscheck(
     if not {*needed} <= {*dataset.data_vars} or dataset["beta"].dims != (*axes, "limit_state"):
         raise InputError("This dataset has lost a variable or an axis. Give the whole cube, and use `where`.")
     tiles = Tiles(dataset, positions(dataset, where), [*needed, *({"pf_cov"} & {*dataset.data_vars})])
-    places, random, stored, tally = _choose(tiles, cases, seed)
-
     states = dataset["limit_state"].values[tiles.positions["limit_state"]].tolist()
+    spanned = {axis for state in states for axis in study.combined_over(state)}
+    places, random, stored, tally = _choose(tiles, _draw(tiles, spanned, cases, seed))
+
     labels = {
         name: dataset[name].values[tiles.positions[name][at]] for name, at in zip(axes, places.T, strict=True)
     }
@@ -119,13 +121,26 @@ def second_opinion(
     return Crosscheck(study.analysis.method, len(indices), summaries, rows, notes)
 
 
-def _choose(
-    tiles: Tiles, count: int, seed: int
-) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray], Tally]:
+def _draw(tiles: Tiles, spanned: set[str], count: int, seed: int) -> np.ndarray:
+    """Flat places in the selection, all equally likely.
+
+    A system across axes needs every case along them, so the cases are drawn from a few such systems.
+    """
+    axes, random = tiles.dims[:-1], np.random.default_rng(seed)
+    outer = [1 if axis in spanned else tiles.sizes[axis] for axis in axes] or [1]
+    inner = [tiles.sizes[axis] if axis in spanned else 1 for axis in axes] or [1]
+    size = math.prod(inner)
+    wanted = math.ceil(count / min(size, _PER_SYSTEM))
+    systems = random.choice(math.prod(outer), min(wanted, math.prod(outer)), replace=False)
+    picks = random.choice(len(systems) * size, min(count, len(systems) * size), replace=False)
+    places = np.add(np.unravel_index(systems[picks // size], outer), np.unravel_index(picks % size, inner))
+    return np.asarray(np.ravel_multi_index(tuple(places), tuple(np.multiply(outer, inner))))
+
+
+def _choose(tiles: Tiles, drawn: np.ndarray) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray], Tally]:
     """In one pass: the cases' places in the selection, which were drawn at random, and what is stored."""
     axes = tiles.dims[:-1]
     shape = [tiles.sizes[axis] for axis in axes]
-    drawn = np.random.default_rng(seed).choice(math.prod(shape), min(count, math.prod(shape)), replace=False)
     kept: dict[int, dict[str, np.ndarray]] = {}
     tally = Tally()
     for tile, arrays in tiles:

@@ -49,16 +49,17 @@ class Kernel:
         """The outputs, stacked. `shape` has one or two dimensions, and every value broadcasts to it."""
         if out is None:
             out = np.empty((len(self._outputs), *shape))
-        arrays = [np.atleast_2d(np.asarray(values[name], np.float64)) for name in self._inputs]
+        arrays = [np.array(values[name], np.float64, copy=None, ndmin=2) for name in self._inputs]
         planes = [np.atleast_2d(plane) for plane in out]
         if not planes or not planes[0].size:
             return out
-        if any(np.broadcast_shapes(array.shape, planes[0].shape) != planes[0].shape for array in arrays):
+        height, width = planes[0].shape
+        if not {array.shape for array in arrays} <= {(1, 1), (1, width), (height, 1), (height, width)}:
             raise ValueError(f"the inputs do not broadcast to {shape}")
         if self.compiled:
             self._run_compiled(arrays, planes)
             return out
-        for rows, columns in _tiles(*planes[0].shape):
+        for rows, columns in _tiles(height, width):
             tile = {
                 name: array[
                     rows if array.shape[0] > 1 else slice(None),
@@ -74,7 +75,8 @@ class Kernel:
     def _run_compiled(self, arrays: list[np.ndarray], planes: list[np.ndarray]) -> None:
         from sweep.formula.compiler import Compiled  # LLVM loads only for work that repays it
 
-        varies = tuple(array.shape[1] == planes[0].shape[1] for array in arrays)
+        width = planes[0].shape[1]
+        varies = tuple([array.shape[1] == width for array in arrays])
         if varies not in self._code:
             inputs = dict(zip(self._inputs, varies, strict=True))
             self._code[varies] = Compiled(inputs, self._outputs, self._state, self._until, self._rough)

@@ -25,6 +25,7 @@ from sweep.reliability.gaussians import (
 from sweep.reliability.problem import Problem
 from sweep.reliability.result import Options
 from sweep.reliability.sampling import Estimate, Tally, fails, rounds, stream, unseen
+from sweep.reliability.separable import Separable
 from sweep.reliability.subset import descend
 
 _MOST_ANCHORS = 256
@@ -32,6 +33,8 @@ _CLUSTERS = 16
 _BATCH = 8192
 _REPAIRS = 4
 _HEAVY = 100  # a point with so many times the mean weight is not covered
+_POOR = 0.02  # the efficiency of a mixture below which a separable proposal is tried
+_MIXED = 0.25  # the share of samples that the mixture then keeps
 _RUNS, _CHAINS = 3, 100
 
 
@@ -41,6 +44,26 @@ class _Cloud:
 
     points: np.ndarray
     log_p: float
+
+
+@dataclass(frozen=True, eq=False)
+class _Density:
+    """A mixture, which may share its samples with a separable proposal."""
+
+    mixture: Mixture
+    separable: Separable | None = None
+
+    def draw(self, count: int, random: np.random.Generator) -> np.ndarray:
+        if self.separable is None:
+            return self.mixture.draw(count, random)
+        mixed = random.binomial(count, _MIXED)
+        return np.hstack([self.mixture.draw(mixed, random), self.separable.draw(count - mixed, random)])
+
+    def log_weights(self, u: np.ndarray) -> np.ndarray:
+        own = self.mixture.weigh(u)[0]
+        if self.separable is None:
+            return own
+        return -np.logaddexp(math.log(_MIXED) - own, math.log1p(-_MIXED) - self.separable.log_weights(u))
 
 
 class _Proposal:
@@ -53,7 +76,8 @@ class _Proposal:
         self._fixed_shares /= max(self._fixed_shares.sum(), 1)
         self.fitted: list[Gaussian] = []
         self._learnt = np.zeros(len(self.fixed))
-        self.log_p = -np.inf
+        self.log_p, self._efficiency = -np.inf, 0.0
+        self.separable: Separable | None = None
 
     def cover(self, points: np.ndarray, parts: int) -> None:
         for group in clusters(points, parts):  # points of one chain are far from independent
@@ -71,6 +95,9 @@ class _Proposal:
         parts = [*self.fixed, *self.fitted, *(part.guard() for part in self.fitted)]
         return Mixture(parts, np.r_[fixed, 0.7 * fitted, 0.3 * fitted])
 
+    def density(self) -> _Density:
+        return _Density(self.mixture(), self.separable)
+
     def learn(self, problem: Problem, random: np.random.Generator) -> None:
         """Move the fitted parts, and all shares, towards the normal density on the failure region."""
         good = 0
@@ -86,9 +113,38 @@ class _Proposal:
             fixed, fitted, guards = np.split(owners, [len(self.fixed), len(self._learnt)])
             self.fitted = refit(self.fitted, u, fitted + guards)
             self._learnt = np.r_[fixed.sum(axis=1), (fitted + guards).sum(axis=1)] / owners.sum()
-            good += effective_count(np.exp(log_weights - log_weights.max())) > _BATCH / 20
+            self._efficiency = effective_count(np.exp(log_weights - log_weights.max())) / _BATCH
+            good += self._efficiency > 0.05
             if good == 2:
                 break
+
+    def separate(self, problem: Problem, clouds: list[_Cloud], random: np.random.Generator) -> None:
+        """Where the mixture does poorly, learn a separable proposal too. It is kept if far better."""
+        if self._efficiency > _POOR or not clouds:
+            return
+        mixture, best, count = self.mixture(), 3 * self._efficiency, 2 * _BATCH
+        # The searches' points stay in every fit, or a step that is lost by chance would never come back.
+        found = np.hstack([cloud.points for cloud in clouds])
+        kept = np.concatenate([np.full(c.points.shape[1], 0.5 * c.log_p) for c in clouds])
+        kept = 0.15 * special.softmax(kept)
+        trial = Separable(found, kept, found.shape[1] / 20)
+        for turn in range(10):
+            density = _Density(mixture, trial)
+            u = density.draw(count, random)
+            u = u[:, fails(problem.value(u[:, None])[0])]
+            if not u.size:
+                return
+            log_weights = density.log_weights(u)
+            efficiency = effective_count(np.exp(log_weights - log_weights.max())) / count
+            if efficiency > max(best, _POOR / 4):
+                best, self.separable = efficiency, trial
+                self.log_p = special.logsumexp(log_weights) - math.log(count)
+            if efficiency > 0.05 or (turn >= 5 and self.separable is None):
+                return
+            weights = tempered(log_weights, min(500, u.shape[1] / 4))
+            trial = Separable(
+                np.hstack([u, found]), np.r_[weights / weights.sum(), kept], effective_count(weights)
+            )
 
     def misses(self, u: np.ndarray) -> np.ndarray:
         """Whether a point lies well short of the plane through the mean of every part."""
@@ -98,7 +154,7 @@ class _Proposal:
 
     def heaviness(self, cloud: _Cloud, spare: float) -> tuple[np.ndarray, float]:
         """Each point's weight over pf, and the most of it once a share `spare` of pf is set aside."""
-        weights = np.exp(np.minimum(self.mixture().weigh(cloud.points)[0] - self.log_p, 200))
+        weights = np.exp(np.minimum(self.density().log_weights(cloud.points) - self.log_p, 200))
         # In many dimensions a search tends to underrate its region.
         spare *= math.exp(np.clip(self.log_p - cloud.log_p - 0.03 * len(cloud.points), 0, 50))
         return weights, float(np.quantile(weights, 1 - spare)) if spare < 1 else 0.0
@@ -123,6 +179,7 @@ def adaptive(problem: Problem, known: np.ndarray, modes: list[Problem], aim: Opt
                 proposal.cover(points, max(_CLUSTERS // len(missed), 2))
             proposal.learn(problem, random)
             clouds += [*_descend(problem, random)[0], *_anneal(problem, random, beyond=proposal)]
+            proposal.separate(problem, clouds, random)
             checks = [proposal.heaviness(cloud, max(cov / 2, 0.005)) for cloud in clouds]
             heaviest = max((level for _, level in checks), default=0)
             missed = [
@@ -130,7 +187,7 @@ def adaptive(problem: Problem, known: np.ndarray, modes: list[Problem], aim: Opt
                 for cloud, (weights, level) in zip(clouds, checks, strict=True)
                 if level > _HEAVY
             ]
-            if not missed:
+            if not missed or proposal.separable:
                 break
         if proposal.log_p == -np.inf:
             return Estimate(np.log([bound]), np.array([np.inf]), np.array([False]))
@@ -170,13 +227,13 @@ def _sample(
     problem: Problem, proposal: _Proposal, least: float, aim: Options, random: np.random.Generator
 ) -> Estimate:
     assert aim.max_samples is not None
-    mixture, case, cov = proposal.mixture(), np.zeros(1, int), aim.target_cov
+    density, case, cov = proposal.density(), np.zeros(1, int), aim.target_cov
     tally = Tally(1, proposal.log_p)
     for size in rounds(_BATCH, _BATCH, aim.max_samples):
-        u = mixture.draw(size, random)
+        u = density.draw(size, random)
         g = problem.value(u[:, None])[0]
         failed, scores = fails(g), np.zeros(size)
-        scores[failed] = np.exp(np.minimum(mixture.weigh(u[:, failed])[0] - proposal.log_p, 200))
+        scores[failed] = np.exp(np.minimum(density.log_weights(u[:, failed]) - proposal.log_p, 200))
         tally.add(case, scores[None], np.isnan(g)[None])
         steady = tally.count[0] >= least and tally.largest[0] <= 0.5 * cov * tally.total[0]
         if steady and not len(tally.unfinished(case, cov)):

@@ -29,8 +29,11 @@ def _spectrum(values: np.ndarray) -> np.ndarray:
     """The Hermite coefficients of a standardised variable, from its values at the quadrature's points."""
     weighted = _quadrature()[1]
     centred = values - (values * weighted[0]).sum(axis=-1, keepdims=True)
-    terms = np.array([(centred * row).sum(axis=-1) for row in weighted[1:]])
-    return terms / np.sqrt(sum(terms**2))
+    if len(values) == 1:  # the same sums in one step, as a study may have thousands of pairs
+        terms = (centred * weighted[1:, None]).sum(axis=-1)
+    else:
+        terms = np.array([(centred * row).sum(axis=-1) for row in weighted[1:]])
+    return terms / np.sqrt((terms**2).cumsum(axis=0)[-1])
 
 
 def _pearson(products: np.ndarray, normal: Any) -> np.ndarray:
@@ -89,7 +92,9 @@ class Pair:
                 _spectrum(np.broadcast_to(form, (len(chunk), len(points))))
                 for form in self._forms({**values, "normal image": points})
             )
-            parts.append(function(first * second, chunk[:, 0]))
+            products = np.where(abs(first * second) < 1e-20, 0, first * second)  # most series end early
+            used = np.flatnonzero(products.any(axis=1)).max(initial=0) + 1
+            parts.append(function(products[:used], chunk[:, 0]))
         return np.concatenate(parts)[back].reshape(arrays[0].shape)
 
 

@@ -52,6 +52,14 @@ def candidates(problem: Problem, first: np.ndarray) -> np.ndarray:
     return np.concatenate([first[:, :, None], searched_from(problem, starts)], axis=2)
 
 
+def on_surface(problem: Problem, points: np.ndarray) -> np.ndarray:
+    """Those of (dim, cases, points) at which a ray from the median passes into failure, else NaN."""
+    if not points.size:
+        return points
+    before, beyond = (problem.value(points * (1 + step)) for step in (-1e-3, 1e-3))
+    return np.where((before > 0) & (beyond < 0), points, np.nan)
+
+
 def distinct(points: np.ndarray, most: int) -> np.ndarray:
     """At most so many different ones of (dim, cases, points), nearest first, padded with NaN."""
     squares = dot(points, points)

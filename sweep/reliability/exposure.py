@@ -8,13 +8,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from sweep.formula.evaluate import Evaluator
-from sweep.formula.graph import Node, rewrite, substitute, symbol
+from sweep.formula.graph import Node, ordered, rewrite, substitute, symbol
 from sweep.formula.intervals import bounds
 from sweep.reliability.problem import Problem, hoist
 from sweep.reliability.screening import EVERYWHERE
 
 _PANELS = 24  # over the whole span, at least
 _MOST_ADDED = 4000
+_MOST_MODES = 32
 _DEPTH = 60
 _NUDGE = 1e-9  # a panel's ends are read just inside it, so that a jump on an edge costs nothing
 _TILE = 2**15
@@ -33,7 +34,7 @@ class Rate:
     """The graph of a rate, split so that what does not change with time is computed once per sample."""
 
     def __init__(self, node: Node, names: tuple[str, ...], time: str, compiled: bool) -> None:
-        self.names, self.time, self.compiled = names, time, compiled
+        self.node, self.names, self.time, self.compiled = node, names, time, compiled
         (loose,) = rewrite([node], lambda node, args: args[1] if node.op == "require" else None)
         (inner,), fixed = hoist([loose], [time])
         (self.inner,) = substitute([inner], {name: symbol(f"held {name}") for name in fixed})
@@ -42,6 +43,33 @@ class Rate:
         self.hold = Evaluator(list(self.held.values()))
         highest = bounds(loose, dict.fromkeys(names, (-EVERYWHERE, EVERYWHERE)))[1]
         self.outline = Evaluator([*substitute([node], dict.fromkeys(names, 0)), highest])
+
+    @functools.cached_property
+    def modes(self) -> list[Rate]:
+        """The rate with a sum, minimum or maximum over different variables cut down to one of its parts."""
+        (whole,) = rewrite([self.node], lambda node, args: args[1] if node.op == "require" else None)
+        found: list[Node] = []
+        inner: set[Node] = set()
+        for node in reversed(ordered([whole], stop=lambda node: node.op == "monotone")):
+            if node not in inner and (
+                node.op in ("minimum", "maximum") or (node is whole and node.op == "add")
+            ):
+                run, parts = _run(node)
+                inner.update(run)
+                parts = [part for part in parts if not part.symbols.isdisjoint(self.names)]
+                if len({part.symbols.intersection(self.names) for part in parts}) > 1:
+                    found += [_replaced(whole, node, part) for part in parts]
+        return [Rate(node, self.names, self.time, self.compiled) for node in found[:_MOST_MODES]]
+
+
+def _run(node: Node) -> tuple[list[Node], list[Node]]:
+    """The nodes of a run of one operation, and its operands."""
+    nodes = ordered([node], stop=lambda other: other.op != node.op)
+    return [n for n in nodes if n.op == node.op], [n for n in nodes if n.op != node.op]
+
+
+def _replaced(whole: Node, old: Node, new: Node) -> Node:
+    return rewrite([whole], lambda node, _: new if node is old else None)[0]
 
 
 rate_of = functools.lru_cache(maxsize=64)(Rate)
@@ -64,6 +92,13 @@ class Exposure:
         """(marks, samples). NaN from where a sample's rate is undefined or negative."""
         panels = self._integrals(self.edges[:-1], self.edges[1:], _RULE, u)
         return self._by_marks(panels)
+
+    def modes(self) -> list[Exposure]:
+        """Those of the rate, on this grid."""
+        found = [Exposure(mode, self.values, self.marks) for mode in self.rate.modes]
+        for exposure in found:
+            exposure.edges = self.edges
+        return found
 
     def outline(self) -> tuple[np.ndarray, np.ndarray]:
         """Up to each mark: whether the rate is valid at the median, and whether it is surely zero."""

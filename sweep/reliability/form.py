@@ -263,6 +263,7 @@ class _Best:
         self.search_from(np.repeat(empty, rays), np.tile(3 * directions, len(empty)))
         self.beta[lost[abs(self.beta[lost]) > nearest + 1e-4]] = np.nan  # not the nearest after all
         unmoved = np.isclose(g, g[:, :1, :1], rtol=1e-12, atol=0).all(axis=(1, 2))
+        unmoved &= not problem.surface.made(branches).jumps.any()  # a jump may lie between the rays
         certain = lost[np.isnan(self.beta[lost]) & (unmoved | (verdict != 0))]
         self.beta[certain], self.alpha[:, certain] = self.side[certain] * np.inf, 0
 

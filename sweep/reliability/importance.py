@@ -18,6 +18,7 @@ from sweep.reliability.exploration import SCOUTS, strays, walk_in
 from sweep.reliability.form import form
 from sweep.reliability.modes import Modes
 from sweep.reliability.monte_carlo import count_failures
+from sweep.reliability.poles import poles
 from sweep.reliability.problem import Problem
 from sweep.reliability.result import Options, Result
 from sweep.reliability.sampling import Estimate, complement, dot, fails, stream, tiles
@@ -84,7 +85,7 @@ class _Found:
     def __init__(self, problem: Problem, first: np.ndarray) -> None:
         self.problem, self.modes = problem, Modes.of(problem)
         self.points, self.easy = self.modes.points, np.count_nonzero(self.modes.lost, axis=1) == 0
-        self._add(candidates(problem, first))
+        self._add(np.concatenate([candidates(problem, first), poles(problem)], axis=2))
 
     def _add(self, points: np.ndarray) -> None:
         self.points = np.concatenate([self.points, points], axis=2)

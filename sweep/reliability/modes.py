@@ -5,20 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.formula.graph import Node, apply, lift, ordered, rewrite, symbol
+from sweep.formula.graph import Node, apply, lift, ordered, rewrite, symbol, where
 from sweep.reliability.design_points import searched_from
 from sweep.reliability.problem import Problem, Surface
 from sweep.reliability.screening import out_of_reach
 
 _VISITS, _DEPTH = 1000, 60  # beyond these, what is left stays whole
 _MODE = "mode number"
+_TESTS = ("less", "less_equal")
 
 
 @dataclass(frozen=True, eq=False)
 class Modes:
     problem: Problem  # a case for each mode of each case
     rows: np.ndarray  # (cases, modes): their numbers in `problem`
-    points: np.ndarray  # (dim, cases, modes): their design points, or NaN
+    points: np.ndarray  # (dim, cases, 2 × modes): their design points, or NaN
     lost: np.ndarray  # (cases, modes): no design point was found, but the mode may fail
 
     @classmethod
@@ -32,8 +33,9 @@ class Modes:
         problem = Problem.build(node, whole.names, values, rows.shape, whole.surface.compiled)
         possible = out_of_reach(problem) <= 0
         start = 0.02 * np.sin(np.arange(1.0, whole.dim + 1))[:, None] * np.where(possible, 1, np.nan)
-        points = searched_from(problem, start[:, :, None]).reshape(shape)
-        return cls(problem, rows, points, possible.reshape(rows.shape) & np.isnan(points[0]))
+        first = searched_from(problem, start[:, :, None])
+        points = np.concatenate([ends.reshape(shape) for ends in (first, searched_from(problem, -first))], 2)
+        return cls(problem, rows, points, (possible & np.isnan(first[0, :, 0])).reshape(rows.shape))
 
     def lost_in(self, case: int) -> list[Problem]:
         return [self.problem.take(row) for row in self.rows[case, self.lost[case], None]]
@@ -42,7 +44,7 @@ class Modes:
 def _selected(surface: Surface) -> tuple[Node, int]:
     """A graph in which a symbol selects the mode, and the number of modes."""
     random = frozenset(surface.names)
-    (bare,) = rewrite([surface.g], _unguarded)
+    (bare,) = rewrite(rewrite([surface.g], _unguarded), _plain_where)
     parts = _Splitter(bare, random).lowest(bare, 1, lift, 0)
     parts = [part for part in dict.fromkeys(parts) if part.symbols & random]
     node = surface.g
@@ -54,6 +56,37 @@ def _selected(surface: Surface) -> tuple[Node, int]:
 def _unguarded(node: Node, args: list[Node]) -> Node | None:
     """Drop the tests that only pass on an undefined value."""
     return args[2] if node.op == "where" and args[1].op == "constant" and np.isnan(args[1].value) else None
+
+
+def _plain_where(node: Node, args: list[Node]) -> Node | None:
+    """Bring a choice of two factors out of its product, and make `and`, `or` and `not` one comparison."""
+    if node.op == "multiply":
+        for choice, other in (args, args[::-1]):
+            if choice.op == "where" and all(arg.op == "constant" for arg in choice.args[1:]):
+                return where(choice.args[0], *(arg * other if arg.value else 0 for arg in choice.args[1:]))
+    if node.op == "where" and args[0].op not in _TESTS and (margin := _margin(args[0])) is not None:
+        return where(margin < 0, *args[1:])
+    return None
+
+
+def _margin(condition: Node) -> Node | None:
+    """A graph that is below zero where the condition holds, or None. Its inner choices are already plain."""
+    op, args = condition.op, condition.args
+    if op in _TESTS:
+        return args[0] - args[1]
+    if op in ("equal", "not_equal") and args[1].op == "constant" and args[1].value == 0:
+        inner = _margin(args[0])
+        return -inner if op == "equal" and inner is not None else inner
+    if op != "where" or (test := _margin(args[0])) is None:
+        return None
+    for holds, fixed, other in ((test, *args[1:]), (-test, *args[:0:-1])):
+        if fixed.op != "constant":
+            continue
+        if other.op == "constant":
+            return None if bool(fixed.value) == bool(other.value) else holds if fixed.value else -holds
+        if (rest := _margin(other)) is not None:
+            return apply("minimum", holds, rest) if fixed.value else apply("maximum", -holds, rest)
+    return None
 
 
 class _Splitter:
@@ -92,7 +125,7 @@ class _Splitter:
                 return self.lowest(
                     one, sign if factor.value > 0 else -sign, lambda x: outer(scale * x), depth + 1
                 )
-        if op == "where" and args[0].op in ("less", "less_equal") and args[0].symbols & self._random:
+        if op == "where" and args[0].op in _TESTS and args[0].symbols & self._random:
             left, right = args[0].args
             parts = []
             for inside, branch in ((left - right, args[1]), (right - left, args[2])):

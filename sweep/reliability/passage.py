@@ -56,7 +56,10 @@ def first_passage(exposure: Exposure, ages: np.ndarray, options: Options) -> Res
             [-np.expm1(-crossings[now]), survived, -survived * np.expm1(crossings[now] - crossings[later])]
         )
 
-    means, cov, sound = _integrate(chances, [exposure], valid[now] & ~zero[now], options)
+    def guides() -> list[Chances]:
+        return [_alone(mode, now) for mode in exposure.modes()]
+
+    means, cov, sound = _integrate(chances, guides, [exposure], valid[now] & ~zero[now], options)
     # Where no failure was seen, a later age's probability is a bound too.
     means[0] = np.where(np.isinf(cov), np.fmin.accumulate(means[0, ::-1])[::-1], means[0])
     result = _result(means, cov, sound & (ages <= exposure.resolved_until), valid[now], zero[now])
@@ -78,16 +81,12 @@ def mixed_system(gate: Gate, members: Sequence[Exposure | Problem], size: int, o
     if failing is None or surviving is None:
         return Result(np.full(size, np.nan), np.full(size, Status.NOT_CONVERGED, np.uint8))
 
-    def states(member: Exposure | Problem, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        if isinstance(member, Exposure):
-            crossings = member(u)
-            return np.exp(-crossings), -np.expm1(-crossings)
-        g = member.value(u[:, None])
-        safe = np.where(np.isnan(g), np.nan, g >= 0)
-        return safe, 1 - safe
+    def guides() -> list[Chances]:
+        parts = [*members, *(mode for exposure in exposures for mode in exposure.modes())]
+        return [_alone(part, np.arange(size)) for part in parts]
 
     def chances(u: np.ndarray) -> np.ndarray:
-        given = [states(member, u) for member in members]
+        given = [_states(member, u) for member in members]
         failed = sum(math.prod(given[m][fails] for m, fails in path) for path in failing)
         return np.array(
             [failed, sum(math.prod(given[m][not lasts] for m, lasts in path) for path in surviving)]
@@ -96,9 +95,23 @@ def mixed_system(gate: Gate, members: Sequence[Exposure | Problem], size: int, o
     valid = np.logical_and.reduce([exposure.outline()[0] for exposure in exposures])
     spared = [m.outline()[1] * 2.0 - 1 if isinstance(m, Exposure) else np.full(size, -1.0) for m in members]
     zero = gate.margin(spared) > 0
-    means, cov, sound = _integrate(chances, exposures, valid & ~zero, options)
+    means, cov, sound = _integrate(chances, guides, exposures, valid & ~zero, options)
     sound &= exposures[0].marks <= min(exposure.resolved_until for exposure in exposures)
     return _result(means, cov, sound, valid, zero)
+
+
+def _states(member: Exposure | Problem, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The chances of survival and of failure, each (marks, n)."""
+    if isinstance(member, Exposure):
+        crossings = member(u)
+        return np.exp(-crossings), -np.expm1(-crossings)
+    g = member.value(u[:, None])
+    safe = np.where(np.isnan(g), np.nan, g >= 0)
+    return safe, 1 - safe
+
+
+def _alone(member: Exposure | Problem, marks: np.ndarray) -> Chances:
+    return lambda u: np.array(_states(member, u)[::-1])[:, marks]
 
 
 def _result(
@@ -117,10 +130,15 @@ def _result(
 
 
 def _integrate(
-    chances: Chances, exposures: Sequence[Exposure], wanted: np.ndarray, options: Options
+    chances: Chances,
+    guides: Callable[[], list[Chances]],
+    exposures: Sequence[Exposure],
+    wanted: np.ndarray,
+    options: Options,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The means of `chances`, the CoV of pf, and where that met the target.
 
+    `guides` are ways to fail that are learnt on their own first, as the widest would hide the rest.
     It aims at a fifth of the target, because it also serves methods from which nobody expects noise.
     """
     aim, dim = options.target_cov / 5, len(exposures[0].rate.names)
@@ -132,7 +150,8 @@ def _integrate(
             means = chances(np.empty((0, 1)))[:, :, 0]
             return means, np.zeros(len(wanted)), ~np.isnan(means[0])
         for _ in range(2):  # again, if the finer grid has shown something new
-            mixture, u, weights = _learn(chances, dim, wanted, random)
+            seeds = [part for guide in guides() for part in _learn(guide, dim, wanted, random, [], 2)[0]]
+            _, mixture, u, weights = _learn(chances, dim, wanted, random, seeds, _PARTS)
             before = np.nan_to_num(chances(u)[0]) @ weights
             for exposure in exposures:
                 exposure.refine(u, weights, aim / 8)
@@ -150,9 +169,17 @@ def _integrate(
 
 
 def _learn(
-    chances: Chances, dim: int, wanted: np.ndarray, random: np.random.Generator
-) -> tuple[Mixture, np.ndarray, np.ndarray]:
-    """A proposal that serves all ages alike, and a few weighted samples that stand for it."""
+    chances: Chances,
+    dim: int,
+    wanted: np.ndarray,
+    random: np.random.Generator,
+    seeds: list[Gaussian],
+    most: int,
+) -> tuple[list[Gaussian], Mixture, np.ndarray, np.ndarray]:
+    """A proposal that serves all ages alike, after its fitted parts; and a few samples that stand for it.
+
+    It has the `seeds`, and at most so many parts of its own.
+    """
     centred = [Gaussian(np.zeros(dim), spread**2) for spread in _SPREADS]
     mixture, good = Mixture(centred, np.array([0.25, 0.35, 0.3, 0.1])), 0
     fitted: list[Gaussian] = []
@@ -176,7 +203,8 @@ def _learn(
             fitted, shares = refit(fitted, u[:, alive], owned), owned.sum(axis=1)
         else:
             points = u[:, alive[resample(eased, 512, random)]]
-            fitted = [Gaussian(points[:, group].mean(axis=1)) for group in clusters(points, _PARTS)]
+            fitted = [Gaussian(points[:, group].mean(axis=1)) for group in clusters(points, most)]
+            fitted += seeds
             shares = np.ones(len(fitted))
         shares = (1 - _DEFENCE) * (0.7 * shares / shares.sum() + 0.3 / len(shares))
         parts = [*centred, *fitted, *(part.guard() for part in fitted)]
@@ -186,7 +214,7 @@ def _learn(
             break
     picks = resample(worth, _GRID_SAMPLES, random)
     standing = np.log(weights[picks]) - np.log(worth[picks])
-    return mixture, u[:, picks], np.exp(standing - standing.max())
+    return fitted, mixture, u[:, picks], np.exp(standing - standing.max())
 
 
 class _Sums:

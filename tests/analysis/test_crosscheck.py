@@ -127,3 +127,16 @@ def test_the_command(cube, cli):
     assert "truly about" in table.stderr
     errors = [row["beta_error"] for row in json.loads(as_json.stdout)["rows"]]
     assert [float(row["beta_error"]) for row in csv.DictReader(as_csv.stdout.splitlines())] == errors
+
+
+def test_cases_are_drawn_from_few_systems_across_axes(tmp_path):
+    states = {"part": "level - u1 - bend", "whole": {"series": ["part"], "over": "bend"}}
+    axes = {**BENT["axes"], "bend": {"start": 0, "stop": 1, "count": 10}}
+    study = {**BENT, "axes": axes, "variables": {"u1": NORMAL}, "limit_states": states}
+    cube = run_in_blocks(sweep.load(study), tmp_path / "parts.zarr")
+    rows = [row for row in sweep.crosscheck(cube, cases=16).rows if row["limit_state"] == "whole"]
+    assert len(rows) >= 16
+    assert len({row["level"] for row in rows if row["level"] > 2.15}) <= 2  # beside the worst
+    for row in rows:
+        truth = ndtri(ndtr(row["level"] - np.linspace(0, 1, 10)).prod())
+        assert row["beta_auto"] == pytest.approx(truth, abs=0.03)

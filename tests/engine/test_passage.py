@@ -169,3 +169,22 @@ def test_a_system_over_two_time_axes_is_refused():
     study = passage("exp(u1 - 9)", [1], axes={"days": [1]}, h=other, either={"series": ["g", "h"]})
     with pytest.raises(InputError, match="limit_states.either.*age and days"):
         check_inputs(load(study))
+
+
+STEEP = f"8 * (5.6 - {total(12, 2)} / sqrt(12))"
+
+
+@pytest.mark.parametrize(
+    ("rate", "other"),
+    [
+        (f"exp(u1 - 18) + exp(-{STEEP})", None),
+        (f"exp(-min(18 - u1, {STEEP}))", None),
+        ("exp(u1 - 18)", f"5 - {total(12, 2)} / sqrt(12)"),
+    ],
+    ids=["sum", "minimum", "margin"],
+)
+def test_a_gentle_mode_does_not_hide_a_steep_one(rate, other):
+    more = {"other": other, "either": {"series": ["g", "other"]}} if other else {}
+    steep = ndtr(-5) if other else exact(lambda u, age: age * np.exp(8 * (u - 5.6)), [20])
+    result = solve(passage(rate, [20], 13, **more), max_samples=200_000)
+    assert_close(result, 20 * np.exp(-17.5) + steep, -1)

@@ -103,6 +103,20 @@ SHAPES = {
     "hidden_speck": standard(
         "min(100 * ((u1 + 2)^2 + (u2 - 2)^2 - 0.0025), 4 - u1)", 2, ndtr(-4) + stats.ncx2.cdf(0.0025, 2, 8)
     ),
+    "hidden_window": standard(
+        "where(abs(u1 - 2) < 0.01 and not (u2 < -1.01 or u2 > -0.99), -1, 4.8 - u3)",
+        3,
+        any_of((ndtr(2.01) - ndtr(1.99)) * (ndtr(1.01) - ndtr(0.99)), ndtr(-4.8)),
+    ),
+    "hidden_knock": standard(
+        f"(9 + u1) * where({' and '.join(f'{u} > 1.2' for u in names(7, 2))}, 0.1, 1) - 1.2 + u9",
+        9,
+        ndtr(-1.2) ** 7 * ndtr(0.3 / 1.01**0.5) + ndtr(-7.8 / 2**0.5),
+    ),
+    # A strength over a load that can turn negative.
+    "pole": standard("(10 + u1) / (4 + u2) - 1", 2, ndtr(-4) + ndtr(-6 / 2**0.5)),
+    # RP35 of the TNO challenge: one mode has two design points, and the other hides them both.
+    "three_points": standard("min(2 - u2 + exp(-0.1 * u1^2) + (0.2 * u1)^4, 4.5 - u1 * u2)", 2, 0.00347895),
     "sphere": standard(f"50 - {total(5, power='^2')}", 5, stats.chi2.sf(50, 5)),
     "ridge_20": standard(
         f"6 - u1 - 0.08 * {total(19, 2, '^2')}",
@@ -123,6 +137,10 @@ SHAPES = {
         f"0.5 - floor(max(u60, {total(59)} / sqrt(59)) / 6)", 60, any_of(ndtr(-6), ndtr(-6))
     ),
     "any_of_40": standard(f"5 - max({', '.join(names(40))})", 40, any_of(*[ndtr(-5)] * 40)),
+    "all_of_30": standard(f"-min({', '.join(names(30))})", 30, 0.5**30),
+    "8_of_20": standard(
+        f"7.5 - {' - '.join(f'({u} > 1.8)' for u in names(20))}", 20, stats.binom.sf(7, 20, ndtr(-1.8))
+    ),
     "plane_100": standard(f"6 - {total(100)} / 10", 100, ndtr(-6)),
     # The median point fails, yet failure is rare.
     "bowl_100": standard(

@@ -23,8 +23,8 @@ PLANES = ["plane", "likely", "rare", "plane_100"]
 # What docs/methods.md says that a sampler can get wrong without knowing.
 BLIND = {
     "importance": {"hidden_step"},
-    "directional": {"thin_slab", "island"},
-    "subset": {"misleading", "jump", "hidden_corner", "hidden_step", "hidden_speck"},
+    "directional": {"thin_slab", "island", "hidden_window"},
+    "subset": {"misleading", "jump", "pole", *(name for name in SHAPES if "hidden" in name)},
 }
 BUDGETS = {"monte_carlo": 200_000, "directional": 4096, "subset": 600_000}
 
@@ -80,14 +80,18 @@ def test_approximations_are_exact_on_planes(method, name):
     assert result["pf"] == pytest.approx(SHAPES[name].pf, rel=1e-5)
 
 
-@pytest.mark.parametrize("name", [name for name in SMALL if "hidden" not in name])
+@pytest.mark.parametrize("name", [name for name in SMALL if name != "hidden_step"])
 def test_sorm_is_close_or_says_that_it_is_not(name):
     result = METHODS["sorm"].solve(compiled(name), Options())
-    unseen_by_curvature = name in ("needle", "corner", "late_start")
-    if result.status[0] == Status.OK and not unseen_by_curvature:
+    if result.status[0] == Status.OK:
         assert ndtr(-result.beta[0]) == pytest.approx(SHAPES[name].pf, rel=0.15)
     else:
         assert name not in ("plane", "convex", "concave", "skewed")
+
+
+def test_form_does_not_call_a_case_safe_for_having_missed_its_jump():
+    corner = standard(f"where({' and '.join(f'{u} > 0.5' for u in names(15))}, -1, 1)", 15, ndtr(-0.5) ** 15)
+    assert outcome(corner.study(), method="form")["status"] == Status.NOT_CONVERGED
 
 
 @pytest.mark.parametrize("method", METHODS)
