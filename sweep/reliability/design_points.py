@@ -53,11 +53,15 @@ def candidates(problem: Problem, first: np.ndarray) -> np.ndarray:
 
 
 def on_surface(problem: Problem, points: np.ndarray) -> np.ndarray:
-    """Those of (dim, cases, points) at which a ray from the median passes into failure, else NaN."""
+    """Those of (dim, cases, points) at which a ray from the median leaves its side, else NaN."""
     if not points.size:
         return points
-    before, beyond = (problem.value(points * (1 + step)) for step in (-1e-3, 1e-3))
-    return np.where((before > 0) & (beyond < 0), points, np.nan)
+    return np.where(~across(problem, 0.999 * points) & across(problem, 1.001 * points), points, np.nan)
+
+
+def across(problem: Problem, points: np.ndarray) -> np.ndarray:
+    """Whether each of (dim, cases, points) is across the surface from the median."""
+    return problem.value(points) * np.sign(problem.value(np.zeros((problem.dim, 1, 1)))) < 0
 
 
 def distinct(points: np.ndarray, most: int) -> np.ndarray:

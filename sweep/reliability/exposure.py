@@ -94,10 +94,11 @@ class Exposure:
         return self._by_marks(panels)
 
     def modes(self) -> list[Exposure]:
-        """Those of the rate, on this grid."""
-        found = [Exposure(mode, self.values, self.marks) for mode in self.rate.modes]
+        """Those of the rate, roughly: at the first, middle and last mark, and with a few panels."""
+        marks = np.unique(self.marks[[0, len(self.marks) // 2, -1]])
+        found = [Exposure(mode, self.values, marks) for mode in self.rate.modes]
         for exposure in found:
-            exposure.edges = self.edges
+            exposure.edges = np.unique(np.r_[0, marks[-1] / 2, marks])
         return found
 
     def outline(self) -> tuple[np.ndarray, np.ndarray]:

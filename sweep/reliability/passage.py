@@ -56,10 +56,7 @@ def first_passage(exposure: Exposure, ages: np.ndarray, options: Options) -> Res
             [-np.expm1(-crossings[now]), survived, -survived * np.expm1(crossings[now] - crossings[later])]
         )
 
-    def guides() -> list[Chances]:
-        return [_alone(mode, now) for mode in exposure.modes()]
-
-    means, cov, sound = _integrate(chances, guides, [exposure], valid[now] & ~zero[now], options)
+    means, cov, sound = _integrate(chances, [exposure], exposure.modes(), valid[now] & ~zero[now], options)
     # Where no failure was seen, a later age's probability is a bound too.
     means[0] = np.where(np.isinf(cov), np.fmin.accumulate(means[0, ::-1])[::-1], means[0])
     result = _result(means, cov, sound & (ages <= exposure.resolved_until), valid[now], zero[now])
@@ -81,10 +78,6 @@ def mixed_system(gate: Gate, members: Sequence[Exposure | Problem], size: int, o
     if failing is None or surviving is None:
         return Result(np.full(size, np.nan), np.full(size, Status.NOT_CONVERGED, np.uint8))
 
-    def guides() -> list[Chances]:
-        parts = [*members, *(mode for exposure in exposures for mode in exposure.modes())]
-        return [_alone(part, np.arange(size)) for part in parts]
-
     def chances(u: np.ndarray) -> np.ndarray:
         given = [_states(member, u) for member in members]
         failed = sum(math.prod(given[m][fails] for m, fails in path) for path in failing)
@@ -95,7 +88,8 @@ def mixed_system(gate: Gate, members: Sequence[Exposure | Problem], size: int, o
     valid = np.logical_and.reduce([exposure.outline()[0] for exposure in exposures])
     spared = [m.outline()[1] * 2.0 - 1 if isinstance(m, Exposure) else np.full(size, -1.0) for m in members]
     zero = gate.margin(spared) > 0
-    means, cov, sound = _integrate(chances, guides, exposures, valid & ~zero, options)
+    guides = [*members, *(mode for exposure in exposures for mode in exposure.modes())]
+    means, cov, sound = _integrate(chances, exposures, guides, valid & ~zero, options)
     sound &= exposures[0].marks <= min(exposure.resolved_until for exposure in exposures)
     return _result(means, cov, sound, valid, zero)
 
@@ -110,8 +104,8 @@ def _states(member: Exposure | Problem, u: np.ndarray) -> tuple[np.ndarray, np.n
     return safe, 1 - safe
 
 
-def _alone(member: Exposure | Problem, marks: np.ndarray) -> Chances:
-    return lambda u: np.array(_states(member, u)[::-1])[:, marks]
+def _alone(member: Exposure | Problem) -> Chances:
+    return lambda u: np.array(_states(member, u)[::-1])
 
 
 def _result(
@@ -131,8 +125,8 @@ def _result(
 
 def _integrate(
     chances: Chances,
-    guides: Callable[[], list[Chances]],
     exposures: Sequence[Exposure],
+    guides: Sequence[Exposure | Problem],
     wanted: np.ndarray,
     options: Options,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -149,9 +143,10 @@ def _integrate(
                 exposure.refine(np.empty((0, 1)), np.ones(1), 1e-7)
             means = chances(np.empty((0, 1)))[:, :, 0]
             return means, np.zeros(len(wanted)), ~np.isnan(means[0])
+        every = np.ones(1, bool)
+        seeds = [part for guide in guides for part in _learn(_alone(guide), dim, every, random, [], 2)[0]]
         for _ in range(2):  # again, if the finer grid has shown something new
-            seeds = [part for guide in guides() for part in _learn(guide, dim, wanted, random, [], 2)[0]]
-            _, mixture, u, weights = _learn(chances, dim, wanted, random, seeds, _PARTS)
+            _, mixture, u, weights = _learn(chances, dim, wanted, random, seeds, max(_PARTS - len(seeds), 2))
             before = np.nan_to_num(chances(u)[0]) @ weights
             for exposure in exposures:
                 exposure.refine(u, weights, aim / 8)

@@ -5,19 +5,27 @@ import numpy as np
 from sweep.formula.derivative import gradient
 from sweep.formula.graph import Node, ordered
 from sweep.formula.kernel import Kernel
-from sweep.reliability.design_points import on_surface
+from sweep.reliability.design_points import across, on_surface, searched_from
 from sweep.reliability.problem import Problem, Surface
 from sweep.reliability.sampling import dot
 
 _MOST = 32
+_FARTHEST = 9.0  # a pole beyond this holds less than 1e-19
 
 
 def poles(problem: Problem) -> np.ndarray:
-    """(dim, cases, divisors): the zero of each divisor's tangent plane, if failure begins there, else NaN."""
+    """Design points at or before the zero of each divisor's tangent plane, (dim, cases, n), or NaN."""
     rows = problem.run(problem.surface.made(_divisors), np.zeros((problem.dim, 1)))
     rows = rows.reshape(-1, problem.dim + 1, problem.size).transpose(1, 2, 0)
     with np.errstate(all="ignore"):
-        return on_surface(problem, -rows[0] * rows[1:] / dot(rows[1:], rows[1:]))
+        points = -rows[0] * rows[1:] / dot(rows[1:], rows[1:])
+        points[:, ~(dot(points, points) < _FARTHEST**2)] = np.nan
+    if np.isnan(points).all():
+        return points[:, :, :0]
+    before = np.where(across(problem, 0.99 * points), 0.99 * points, np.nan)
+    ends = searched_from(problem, before)
+    ends = np.where(dot(ends, ends) < dot(before, before), ends, before)  # a search may leap the pole
+    return np.concatenate([on_surface(problem, points), ends], axis=2)
 
 
 def _divisors(surface: Surface) -> Kernel:

@@ -86,6 +86,8 @@ def _misfit(
         slope = dot(slopes, outward[:, :, None])
         nearer = np.where(slope * side[:, None] < 0, g / slope, -side[:, None] * g * np.inf)
         factors += np.nan_to_num(np.exp(special.log_ndtr(nearer - distance) - tail), nan=1) / 6
+    # The error is beyond telling if both points are far off, or the design point is on a kink.
+    factors[(factors < 0.69) | (abs(dot(axes, alpha[:, :, None])) > 0.05)] = 0
     return np.log(factors).cumsum(axis=1)[:, -1] / rate[:, 0]
 
 
@@ -93,8 +95,9 @@ def _has_rival(problem: Problem, point: np.ndarray, log_tail: np.ndarray) -> np.
     modes = Modes.of(problem)
     others = [on_surface(problem, modes.points), poles(problem)]  # one mode's point may lie within another
     points = distinct(np.concatenate([candidates(problem, point), *others], axis=2), 2)
-    second = special.log_ndtr(-np.sqrt(dot(points, points)[:, 1:]))
-    return (second > log_tail[:, None] + np.log(_RIVAL)).any(axis=1) | modes.lost.any(axis=1)
+    shares = special.log_ndtr(-np.sqrt(dot(points, points))) - log_tail[:, None]
+    nearer = shares[:, 0] > -np.log(_RIVAL)  # so much so that `point` may not even be listed
+    return nearer | (shares[:, 1:] > np.log(_RIVAL)).any(axis=1) | modes.lost.any(axis=1)
 
 
 # Each gives the logarithm of the factor on FORM's probability, or NaN where it does not exist.

@@ -115,6 +115,15 @@ SHAPES = {
     ),
     # A strength over a load that can turn negative.
     "pole": standard("(10 + u1) / (4 + u2) - 1", 2, ndtr(-4) + ndtr(-6 / 2**0.5)),
+    "before_pole": standard(
+        "6 - u1 + 0.5 / (u2 - 4.5)",
+        2,
+        ndtr(-6) + mean_of(lambda u: ndtr(0.5 / (6 - u) - 4.5) - ndtr(-4.5), -8, 5.5),
+    ),
+    "near_pole": standard(
+        "7 - u1 + 0.5 / (u2 - 1)", 2, mean_of(lambda u: ndtr(1) - ndtr(1 - 0.5 / (7 - u)), -8, 6.5)
+    ),
+    "far_wedge": standard("5 - u2 + 2 * abs(u1)", 2, 2 * mean_of(lambda v: ndtr(-5 - 2 * v), 0)),
     # RP35 of the TNO challenge: one mode has two design points, and the other hides them both.
     "three_points": standard("min(2 - u2 + exp(-0.1 * u1^2) + (0.2 * u1)^4, 4.5 - u1 * u2)", 2, 0.00347895),
     "sphere": standard(f"50 - {total(5, power='^2')}", 5, stats.chi2.sf(50, 5)),

@@ -23,8 +23,8 @@ PLANES = ["plane", "likely", "rare", "plane_100"]
 # What docs/methods.md says that a sampler can get wrong without knowing.
 BLIND = {
     "importance": {"hidden_step"},
-    "directional": {"thin_slab", "island", "hidden_window"},
-    "subset": {"misleading", "jump", "pole", *(name for name in SHAPES if "hidden" in name)},
+    "directional": {"thin_slab", "island", "hidden_window", "before_pole", "near_pole"},
+    "subset": {"misleading", "jump", "pole", "before_pole", *(name for name in SHAPES if "hidden" in name)},
 }
 BUDGETS = {"monte_carlo": 200_000, "directional": 4096, "subset": 600_000}
 
