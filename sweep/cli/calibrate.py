@@ -63,14 +63,14 @@ def calibrate(
         from sweep.analysis.calibration_groups import groups, parse_factors
         from sweep.views.tables import format_table, print_json, print_notes, print_rows
 
-        pairs = []
+        factors, pairs = parse_factors(factor or ()), []
         for group, chosen in groups(cube, where, by):
             with progress_bar() as progress:
                 result = fit_factors(
                     cube,
                     target=target,
                     where=chosen,
-                    factors=parse_factors(factor or ()),
+                    factors=factors,
                     objective=objective,
                     round=round,
                     crosscheck=crosscheck,

@@ -36,8 +36,10 @@ def software_of(study: Study) -> dict[str, str]:
     from sweep.ship.plugins import marks  # the ship functions load only for a study that calls one
 
     used = {_PLUGIN + name: mark for name, mark in sorted(marks().items()) if name in study.calls}
+    if not used:
+        return SOFTWARE
     code = hashlib.sha256(repr([SOFTWARE["code"], used]).encode()).hexdigest()[:16]
-    return {**SOFTWARE, **used, "code": code} if used else SOFTWARE
+    return {**SOFTWARE, **used, "code": code}
 
 
 def changed_plugins(theirs: Mapping[str, str], ours: Mapping[str, str]) -> list[str]:
@@ -49,3 +51,10 @@ def difference(theirs: Mapping[str, str], ours: Mapping[str, str]) -> str:
     names = [name for name in ("hullsweep", *_LIBRARIES) if theirs.get(name) != ours[name]]
     names += changed_plugins(theirs, ours)
     return ", ".join(f"{name} {theirs.get(name)} there and {ours[name]} here" for name in names or ["code"])
+
+
+def other_code(own: Mapping[str, str], clients: Mapping[str, str]) -> str | None:
+    """What a worker has, in words, unless that is the client's code."""
+    if own["code"] == clients["code"]:
+        return None
+    return f"other code ({difference(own, clients)}). Install the same on every host."

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import functools
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +12,7 @@ from sweep.cube.blocks import Cube
 from sweep.cube.receipts import Tally
 from sweep.cube.store import StoreError, open_store
 from sweep.engine.evaluate import evaluate_block
-from sweep.engine.fingerprint import SOFTWARE, difference, software_of
+from sweep.engine.fingerprint import SOFTWARE, other_code, software_of
 from sweep.engine.reuse import Reuse
 from sweep.errors import RunError
 from sweep.study.building import rebuild
@@ -46,13 +46,9 @@ def finish(job: Job, blocks: Sequence[int]) -> list[Outcome]:
 
 async def inspect(job: Job, software: dict[str, str], token: str) -> str | None:
     """Why this worker cannot do the job, or None. The client has just put the file `token` in the cube."""
-    if software["code"] != SOFTWARE["code"]:
-        return _other_code(SOFTWARE, software)
+    if other := other_code(SOFTWARE, software):
+        return f"it has {other}"
     return await asyncio.to_thread(_reach, job, token)
-
-
-def _other_code(own: Mapping[str, str], clients: Mapping[str, str]) -> str:
-    return f"it has other code ({difference(own, clients)}). Install the same on every host."
 
 
 def _reach(job: Job, token: str) -> str | None:
@@ -73,8 +69,8 @@ def _opened(job: Job) -> tuple[Cube, Study, Reuse | None]:
     if cube.header.identity != job.identity:
         raise StoreError(f"{job.url}: another run has replaced the cube. Give each study a cube of its own.")
     study = _study(cube.header.study)
-    if cube.header.software["code"] != (software := software_of(study))["code"]:
-        raise RunError(_other_code(software, cube.header.software))
+    if other := other_code(software_of(study), cube.header.software):
+        raise RunError(f"it has {other}")
     return cube, study, Reuse(study, job.reuse) if job.reuse else None
 
 

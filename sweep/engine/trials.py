@@ -20,7 +20,7 @@ from sweep.cube.store import patience
 from sweep.engine import across, tasks
 from sweep.engine.clusters import Cluster, cores
 from sweep.engine.evaluate import case_cost, evaluate_values, whole_axes
-from sweep.engine.fingerprint import difference, software_of
+from sweep.engine.fingerprint import other_code, software_of
 from sweep.engine.model import Model, model_of
 from sweep.engine.planning import BLOCK_COST, block_shape
 from sweep.engine.run import SMALL_RUN
@@ -57,6 +57,7 @@ class Trials:
         self._job = json.dumps([study.document, design, states, systems])
         self._shared: Any = None
         self.model = _model(self._job)[0]
+        self._software = software_of(self.model.study)
         shape = [len(at) for at in positions]
         for at in across.spanned(self.model.study):
             if not np.array_equal(positions[at], np.arange(study.shape[at])):
@@ -96,7 +97,7 @@ class Trials:
 
     def _task(self, block: Block, design: np.ndarray) -> tuple[Any, ...]:
         positions = tuple(at[cut] for at, cut in zip(self._positions, block, strict=True))
-        return positions, design[self._own(block)], self._lowest_over, software_of(self.model.study)
+        return positions, design[self._own(block)], self._lowest_over, self._software
 
     def _on_workers(self, client: Client, design: np.ndarray) -> Iterator[tuple[Block, Outcome]]:
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -173,10 +174,8 @@ def _solve(
 ) -> Outcome:
     with tasks.solving:
         model, name, states = _model(job)
-        if software["code"] != (own := software_of(model.study))["code"]:
-            raise RunError(
-                f"A worker has other code ({difference(own, software)}). Install the same on every host."
-            )
+        if other := other_code(software_of(model.study), software):
+            raise RunError(f"A worker has {other}")
         whole = across.spanned(model.study)
         block = tuple(slice(None) if at in whole else part for at, part in enumerate(positions))
         results = across.over_block(

@@ -222,6 +222,17 @@ def rewrite(
     return [new[root] for root in roots]
 
 
+def unrestricted(root: Node) -> Node:
+    """`root` without its ranges of validity."""
+    return rewrite([root], lambda node, args: args[1] if node.op == "require" else None)[0]
+
+
+def run_of(node: Node) -> tuple[list[Node], list[Node]]:
+    """The nodes of a whole run of one operation, such as nested minima, and the run's operands."""
+    nodes = ordered([node], stop=lambda other: other.op != node.op)
+    return [n for n in nodes if n.op == node.op], [n for n in nodes if n.op != node.op]
+
+
 def substitute(roots: Iterable[Node], values: Mapping[str, Array]) -> list[Node]:
     """The graphs with the named symbols replaced."""
     return rewrite(

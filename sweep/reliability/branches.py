@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.formula.graph import Array, Node, apply, ordered, rewrite, symbol, where
+from sweep.formula.graph import Array, Node, apply, rewrite, run_of, symbol, where
 from sweep.reliability.problem import Surface
 
 PIN = "pinned branch"
-_TESTS = ("less", "less_equal")
-_SWITCHES = ("minimum", "maximum", "absolute", *_TESTS, "floor", "call")
+TESTS = ("less", "less_equal")
+_SWITCHES = ("minimum", "maximum", "absolute", *TESTS, "floor", "call")
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,16 +22,10 @@ class Branches:
     jumps: np.ndarray  # for each branch, whether g may be discontinuous at its edge
 
 
-def _operands(node: Node) -> list[Node]:
-    """The arguments of a whole run of minima, or of maxima."""
-    run = ordered([node], stop=lambda n: n.op != node.op)
-    return [n for n in run if n.op != node.op]
-
-
 def _choices(node: Node) -> list[tuple[Array, Node]]:
     """Each value that a switch can take, with its gap."""
     if node.op in ("minimum", "maximum"):
-        operands, choices = _operands(node), []
+        operands, choices = run_of(node)[1], []
         for one in operands:
             others = [n for n in operands if n is not one] or [one]
             best = others[0]
@@ -41,7 +35,7 @@ def _choices(node: Node) -> list[tuple[Array, Node]]:
         return choices
     if node.op == "absolute":
         return [(node.args[0], -node.args[0]), (-node.args[0], node.args[0])]
-    if node.op in _TESTS:
+    if node.op in TESTS:
         a, b = node.args
         return [(1, a - b), (0, b - a)]
     return []
@@ -57,7 +51,7 @@ def branches(surface: Surface) -> Branches:
             if node.op in _SWITCHES:
                 switches.append(node)
             flat = node.op in ("minimum", "maximum")
-            below = node.args[1:2] if node.op == "monotone" else _operands(node) if flat else node.args
+            below = node.args[1:2] if node.op == "monotone" else run_of(node)[1] if flat else node.args
             waiting += [arg for arg in below if arg not in seen]
             seen.update(below)
     gaps: list[Node] = []
@@ -75,5 +69,5 @@ def branches(surface: Surface) -> Branches:
             result = where(symbol(PIN) == number, value, result)
         return result
 
-    jumps = [node.op in _TESTS for node, choices in numbered.items() for _ in choices]
+    jumps = [node.op in TESTS for node, choices in numbered.items() for _ in choices]
     return Branches(not switches, rewrite([surface.g], pin)[0], gaps, np.array(jumps, bool))

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from sweep.formula.evaluate import Evaluator
-from sweep.formula.graph import Node, ordered, rewrite, substitute, symbol
+from sweep.formula.graph import Node, ordered, rewrite, run_of, substitute, symbol, unrestricted
 from sweep.formula.intervals import bounds
 from sweep.reliability.problem import Problem, hoist
 from sweep.reliability.screening import EVERYWHERE
@@ -34,8 +34,8 @@ class Rate:
     """The graph of a rate, split so that what does not change with time is computed once per sample."""
 
     def __init__(self, node: Node, names: tuple[str, ...], time: str, compiled: bool) -> None:
-        self.node, self.names, self.time, self.compiled = node, names, time, compiled
-        (loose,) = rewrite([node], lambda node, args: args[1] if node.op == "require" else None)
+        self.names, self.time, self.compiled = names, time, compiled
+        self._loose = loose = unrestricted(node)
         (inner,), fixed = hoist([loose], [time])
         (self.inner,) = substitute([inner], {name: symbol(f"held {name}") for name in fixed})
         self.held = {f"held {name}": part for name, part in fixed.items()}
@@ -47,25 +47,19 @@ class Rate:
     @functools.cached_property
     def modes(self) -> list[Rate]:
         """The rate with a sum, minimum or maximum over different variables cut down to one of its parts."""
-        (whole,) = rewrite([self.node], lambda node, args: args[1] if node.op == "require" else None)
+        whole = self._loose
         found: list[Node] = []
         inner: set[Node] = set()
         for node in reversed(ordered([whole], stop=lambda node: node.op == "monotone")):
             if node not in inner and (
                 node.op in ("minimum", "maximum") or (node is whole and node.op == "add")
             ):
-                run, parts = _run(node)
+                run, parts = run_of(node)
                 inner.update(run)
                 parts = [part for part in parts if not part.symbols.isdisjoint(self.names)]
                 if len({part.symbols.intersection(self.names) for part in parts}) > 1:
                     found += [_replaced(whole, node, part) for part in parts]
         return [Rate(node, self.names, self.time, self.compiled) for node in found[:_MOST_MODES]]
-
-
-def _run(node: Node) -> tuple[list[Node], list[Node]]:
-    """The nodes of a run of one operation, and its operands."""
-    nodes = ordered([node], stop=lambda other: other.op != node.op)
-    return [n for n in nodes if n.op == node.op], [n for n in nodes if n.op != node.op]
 
 
 def _replaced(whole: Node, old: Node, new: Node) -> Node:

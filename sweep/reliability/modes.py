@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweep.formula.graph import Node, apply, lift, ordered, rewrite, symbol, where
+from sweep.reliability.branches import TESTS
 from sweep.reliability.design_points import searched_from
 from sweep.reliability.problem import Problem, Surface
 from sweep.reliability.screening import out_of_reach
 
 _VISITS, _DEPTH = 1000, 60  # beyond these, what is left stays whole
 _MODE = "mode number"
-_TESTS = ("less", "less_equal")
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ def _plain_where(node: Node, args: list[Node]) -> Node | None:
         for choice, other in (args, args[::-1]):
             if choice.op == "where" and all(arg.op == "constant" for arg in choice.args[1:]):
                 return where(choice.args[0], *(arg * other if arg.value else 0 for arg in choice.args[1:]))
-    if node.op == "where" and args[0].op not in _TESTS and (margin := _margin(args[0])) is not None:
+    if node.op == "where" and args[0].op not in TESTS and (margin := _margin(args[0])) is not None:
         return where(margin < 0, *args[1:])
     return None
 
@@ -72,7 +72,7 @@ def _plain_where(node: Node, args: list[Node]) -> Node | None:
 def _margin(condition: Node) -> Node | None:
     """A graph that is below zero where the condition holds, or None. Its inner choices are already plain."""
     op, args = condition.op, condition.args
-    if op in _TESTS:
+    if op in TESTS:
         return args[0] - args[1]
     if op in ("equal", "not_equal") and args[1].op == "constant" and args[1].value == 0:
         inner = _margin(args[0])
@@ -125,7 +125,7 @@ class _Splitter:
                 return self.lowest(
                     one, sign if factor.value > 0 else -sign, lambda x: outer(scale * x), depth + 1
                 )
-        if op == "where" and args[0].op in _TESTS and args[0].symbols & self._random:
+        if op == "where" and args[0].op in TESTS and args[0].symbols & self._random:
             left, right = args[0].args
             parts = []
             for inside, branch in ((left - right, args[1]), (right - left, args[2])):

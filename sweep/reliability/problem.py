@@ -12,7 +12,7 @@ import numpy as np
 
 from sweep.formula.derivative import gradient
 from sweep.formula.evaluate import Evaluator
-from sweep.formula.graph import Node, rewrite, symbol
+from sweep.formula.graph import Node, rewrite, symbol, unrestricted
 from sweep.formula.kernel import Kernel
 
 T = TypeVar("T")
@@ -49,7 +49,7 @@ class Surface:
         self.names, self.compiled = names, compiled
         (self.strict,), fixed = hoist([node], names)
         # Ranges of validity are checked at the median point; searches and samples may leave them.
-        (self.g,) = rewrite([self.strict], lambda node, args: args[1] if node.op == "require" else None)
+        self.g = unrestricted(self.strict)
         self.fixed_names, self.fixed = tuple(fixed), Evaluator(list(fixed.values()))
         self._made: dict[Any, Any] = {}
 

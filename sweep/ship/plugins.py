@@ -20,29 +20,36 @@ def plugins(taken: Collection[str]) -> dict[str, Callable[..., Any]]:
     """The plug-ins by name. A faulty one stops only the studies that call it."""
     marks()  # taken now, since a later edit does not reach the functions that are loaded
     by_name: dict[str, list[EntryPoint]] = {}
-    for entry in entry_points(group=GROUP):
+    for entry in _entries():
         by_name.setdefault(entry.name, []).append(entry)
     return {name: _load(name, entries, taken) for name, entries in sorted(by_name.items())}
 
 
 @functools.cache
 def marks() -> dict[str, str]:
-    """For each plug-in, its package's version and a hash of that package's source."""
-    return {
-        entry.name: f"{entry.dist.version if entry.dist else 0}+{_source_hash(entry)}"
-        for entry in entry_points(group=GROUP)
-    }
+    """For each plug-in, its package's version and a hash of its entry and that package's source."""
+    found = {}
+    for entry in _entries():
+        digest = hashlib.sha256(entry.value.encode() + _source_hash(re.split("[.:]", entry.value)[0]))
+        found[entry.name] = f"{entry.dist.version if entry.dist else 0}+{digest.hexdigest()[:8]}"
+    return found
 
 
-def _source_hash(entry: EntryPoint) -> str:
-    digest = hashlib.sha256(entry.value.encode())
+@functools.cache
+def _entries() -> tuple[EntryPoint, ...]:
+    return tuple(entry_points(group=GROUP))
+
+
+@functools.cache
+def _source_hash(package: str) -> bytes:
+    digest = hashlib.sha256()
     with contextlib.suppress(ValueError, OSError):  # a faulty entry, or a module with no file
-        if spec := importlib.util.find_spec(re.split("[.:]", entry.value)[0]):
+        if spec := importlib.util.find_spec(package):
             folders = spec.submodule_search_locations or ()
             paths = [path for folder in folders for path in sorted(Path(folder).rglob("*.py"))]
             for path in paths or [Path(spec.origin or "")]:
                 digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()[:8]
+    return digest.digest()
 
 
 def _origin(entry: EntryPoint) -> str:

@@ -56,10 +56,8 @@ def lines(part: Slice, x: str, by: str | None, panel: str | None, target: float 
     )
     marked: set[str] = set()
     for index, axes in enumerate(panels(figure, shape[0])):
-        floor, finite = (
-            logarithmic_floor(array.name, values[index]),
-            values[index][np.isfinite(values[index])],
-        )
+        floor = logarithmic_floor(array.name, values[index])
+        finite = values[index][np.isfinite(values[index])]
         if floor:
             axes.set_yscale("log")
         elif finite.size:
