@@ -24,7 +24,8 @@ PLANES = ["plane", "likely", "rare", "plane_100"]
 BLIND = {
     "importance": {"hidden_step"},
     "directional": {"thin_slab", "island", "hidden_window", "before_pole", "near_pole"},
-    "subset": {"misleading", "jump", "pole", "before_pole", *(name for name in SHAPES if "hidden" in name)},
+    "subset": {"misleading", "jump", "pole", "before_pole"}
+    | {f"hidden_{name}" for name in ("corner", "step", "speck", "window", "knock")},
 }
 BUDGETS = {"monte_carlo": 200_000, "directional": 4096, "subset": 600_000}
 

@@ -193,8 +193,9 @@ def test_sensitivity_and_schedule(server, girder):
 
 
 def test_the_report_can_run_no_script(server, girder):
-    answer = server.get(f"{girder}/report?crosscheck=false")
-    assert "The check was turned off" in answer.text
+    assert "The check was turned off" in server.get(f"{girder}/report?crosscheck=false").text
+    answer = server.get(f"{girder}/report")
+    assert "The check was turned off" not in answer.text
     assert "A girder that wastes" in answer.text and "0.400" in answer.text
     assert answer.headers["Content-Security-Policy"].startswith("sandbox; default-src 'none'")
 
