@@ -19,6 +19,7 @@ from sweep.study.model import Axis, Parameter, Study
 from sweep.study.tables import Column, Table
 
 SUFFIX = "-calibrated"
+_CHECK_COV = 0.01  # the ships share their samples, so the mean is as noisy as one ship: 0.001 in beta
 
 _DRAWN = 20  # ships that get a second opinion, beside the worst
 _WORST = 3
@@ -50,7 +51,8 @@ def check_redesigned(fleet: Fleet, factors: Mapping[str, float], beta: np.ndarra
     lowest = results["beta"][:, states].min(1).reshape(len(ships), -1)
     governing = np.arange(len(ships)) * lowest.shape[1] + lowest.argmin(1)
     stored = {name: values[governing][:, states] for name, values in results.items()}
-    return second_opinion(study, fleet.states, cases[governing], stored, np.isin(ships, drawn))
+    random = np.isin(ships, drawn)
+    return second_opinion(study, fleet.states, cases[governing], stored, random, target_cov=_CHECK_COV)
 
 
 def _adopting(fleet: Fleet, factors: Mapping[str, float]) -> dict[str, Any]:

@@ -94,7 +94,8 @@ def test_the_300_ships_of_ssc_368(cli, abs_rule):
     assert found["after"]["max"] - found["after"]["min"] < 0.0012
     assert found["rounded"]["factors"] == {"gamma_sw": 1.1, "gamma_w": 1.15, "phi": 0.86}
     assert found["sweeps"] <= 6
-    assert found["crosscheck"]["limit_states"]["yield"]["mean_beta_auto"] == pytest.approx(3.16, abs=0.015)
+    # 3.1619 is by quadrature over the strength and the wave, with the still-water moment in closed form.
+    assert found["crosscheck"]["limit_states"]["yield"]["mean_beta_auto"] == pytest.approx(3.1619, abs=0.004)
     assert "trade off closely" in done.stderr
     assert "overstates" in done.stderr
 
