@@ -14,7 +14,7 @@ from pathlib import Path
 import tomli_w
 
 import sweep
-from sweep.engine.clusters import connect
+from sweep.engine.cluster.connection import connect
 
 
 def seconds(work, repeats):

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import ndtr
 
 import sweep
-from sweep.engine.model import Model
+from sweep.engine.solving.model import Model
 from sweep.reliability.methods import METHODS
 from sweep.reliability.result import Options
 

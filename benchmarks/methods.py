@@ -17,7 +17,7 @@ import openturns as ot
 from scipy.special import ndtri
 
 import sweep
-from sweep.engine.evaluate import evaluate_cases
+from sweep.engine.solving.evaluate import evaluate_cases
 
 STUDY = Path(__file__).parent / "speed.toml"
 COV = 0.05

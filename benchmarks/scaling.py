@@ -18,8 +18,9 @@ from pathlib import Path
 import psutil
 
 import sweep
-from sweep.engine import dispatch, planning
-from sweep.engine.clusters import connect
+from sweep.engine import planning
+from sweep.engine.cluster import dispatch
+from sweep.engine.cluster.connection import connect
 from sweep.engine.run import execute
 
 STUDY = Path(__file__).with_name("speed.toml")

@@ -11,29 +11,66 @@ __version__ = "1.0.0"
 _HOMES = {
     "Study": "sweep.study.model",
     "load": "sweep.study.loading",
-    "studies": "sweep.study.bundled",
+    "studies": "sweep.study.reading.bundled",
     "check": "sweep.engine.check",
     "run": "sweep.engine.run",
     "open": "sweep.cube.opening",
     "status": "sweep.cube.status",
     "query": "sweep.analysis.query",
-    "calibrate": "sweep.analysis.calibration",
-    "sensitivity": "sweep.analysis.sensitivity",
+    "calibrate": "sweep.analysis.calibration.calibrate",
+    "sensitivity": "sweep.analysis.sensitivity.drivers",
     "crosscheck": "sweep.analysis.crosscheck",
     "schedule": "sweep.analysis.schedule",
-    "fit": "sweep.analysis.fit",
+    "fit": "sweep.analysis.gaugings.fit",
     "plot": "sweep.views.plot",
     "report": "sweep.views.report",
 }
 
-__all__ = ["InputError", "RunError", "SweepError", "ship", *_HOMES]
+__all__ = [
+    "InputError",
+    "RunError",
+    "Study",
+    "SweepError",
+    "calibrate",
+    "check",
+    "crosscheck",
+    "fit",
+    "load",
+    "open",
+    "plot",
+    "query",
+    "report",
+    "run",
+    "schedule",
+    "sensitivity",
+    "ship",
+    "status",
+    "studies",
+]
 
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
 
 
-if not TYPE_CHECKING:
+if TYPE_CHECKING:
+    from sweep import ship
+    from sweep.analysis.calibration.calibrate import calibrate
+    from sweep.analysis.crosscheck import crosscheck
+    from sweep.analysis.gaugings.fit import fit
+    from sweep.analysis.query import query
+    from sweep.analysis.schedule import schedule
+    from sweep.analysis.sensitivity.drivers import sensitivity
+    from sweep.cube.opening import open
+    from sweep.cube.status import status
+    from sweep.engine.check import check
+    from sweep.engine.run import run
+    from sweep.study.loading import load
+    from sweep.study.model import Study
+    from sweep.study.reading.bundled import studies
+    from sweep.views.plot import plot
+    from sweep.views.report import report
+else:
 
     def __getattr__(name: str) -> Any:
         if name == "ship":

@@ -12,7 +12,8 @@ import time
 from pathlib import Path
 
 from sweep.cli import main
-from sweep.engine import planning, run, tasks
+from sweep.engine import planning, run
+from sweep.engine.cluster import tasks
 
 SMALL_BLOCK = 40
 evaluate_block = tasks.evaluate_block

@@ -7,7 +7,7 @@ CASES = Path(__file__).parent / "cases"
 
 def solve(source, **settings):
     """Every output of a study over its whole grid, in this process."""
-    from sweep.engine.evaluate import evaluate_block
+    from sweep.engine.solving.evaluate import evaluate_block
     from sweep.study.loading import load
 
     study = load(source, set={f"analysis.{key}": value for key, value in settings.items()})

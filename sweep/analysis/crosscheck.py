@@ -14,12 +14,12 @@ from sweep.analysis.tally import STATUS_NAMES, Tally, answered
 from sweep.cube.opening import open, study_of
 from sweep.cube.select import Where, positions
 from sweep.cube.tiles import Tiles
-from sweep.engine.evaluate import evaluate_cases, evaluate_values
-from sweep.engine.model import case_values, model_of
+from sweep.engine.solving.evaluate import evaluate_cases, evaluate_values
+from sweep.engine.solving.model import case_values, model_of
 from sweep.errors import InputError, RunError
 from sweep.plain import plain
-from sweep.reliability.multinormal import mills
 from sweep.reliability.result import Status
+from sweep.reliability.systems.multinormal import mills
 from sweep.study.model import Analysis, Study
 
 if TYPE_CHECKING:
@@ -58,7 +58,22 @@ def crosscheck(
     seed: int = 0,
     target_cov: float = 0.02,
 ) -> Crosscheck:
-    """Solve `cases` cases chosen at random, and the worst of each limit state, again by `auto`."""
+    """Solve some cases again by `auto`, to measure the error of a cube's method.
+
+    Args:
+        cube: A cube's folder or s3:// URL, or what `open` returned.
+        cases: How many to choose at random, beside the worst of each limit state.
+        where: The cases to take, as in `query`.
+        seed: Chooses the cases.
+        target_cov: The accuracy of each second opinion, as the CoV of its pf.
+
+    Returns:
+        The `rows` that were checked, and their errors summed up in `limit_states`.
+
+    Example:
+        >>> cube = sweep.run("abs-rule")
+        >>> errors = sweep.crosscheck(cube, cases=5).limit_states
+    """
     if not isinstance(cases, Integral) or cases < 1:
         raise InputError(f"give a whole number from 1 up, not {cases!r}.", key="--cases")
     if not isinstance(seed, Integral) or seed < 0:

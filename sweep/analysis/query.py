@@ -37,12 +37,25 @@ def query(
     below: float | None = None,
     worst: int | None = None,
 ) -> xr.Dataset:
-    """Part of a cube, as `sweep query` gives it.
+    """Select, reduce and rank part of a cube, as `sweep query` does.
 
-    `where` maps an axis to a label, a list of labels or a slice with both ends included. `min`, `max` and
-    `mean` name axes to reduce, and apply in that order. `below` and `worst` then keep the rows of lowest
-    beta, along one dimension `row`. Cases that are not `ok` raise a warning; `attrs` holds the count of
-    each status, and the warning's sentences as `notes`.
+    Args:
+        cube: A cube's folder or s3:// URL, or what `open` returned.
+        var: The results to give.
+        where: Maps an axis to a label, a list of labels, or a slice with both ends included.
+        min: Axes to reduce to their lowest value, first.
+        max: Axes to reduce to their highest value, next.
+        mean: Axes to average over, last.
+        below: Then keep the rows whose beta is below this, along one dimension `row`.
+        worst: Then keep this many rows of lowest beta, along `row`.
+
+    Returns:
+        A Dataset in memory. Cases that are not `ok` raise a warning; `attrs` holds the count of each
+        status, and the warning's sentences as `notes`.
+
+    Example:
+        >>> cube = sweep.run("abs-rule")
+        >>> by_length = sweep.query(cube, "beta", min="block_coefficient")
     """
     result = answer(cube, var=var, where=where, min=min, max=max, mean=mean, below=below, worst=worst)
     if result.attrs["notes"]:

@@ -33,16 +33,28 @@ def schedule(
     levels: str | None = None,
     cost: str | None = None,
 ) -> xr.Dataset:
-    """For each case, the first age on the axis `over` at which beta is below `target`, as `sweep schedule`.
+    """For each case, the first age at which beta is below a target, as `sweep schedule` gives it.
 
-    `outcome` is "falls", "holds" (at every age in the cube; `age` is then NaN) or "unknown" (`age` is then
-    the first without an answer). `safe_until` is the last age shown to hold, and `limit_state` the criterion
-    that governs. The axes in `worst_over` belong to one ship, and their governing labels are given.
+    Args:
+        cube: A cube's folder or s3:// URL, or what `open` returned.
+        target: The beta to hold.
+        where: The cases to take, as in `query`.
+        life: The age until which a level must hold; by default the last.
+        worst_over: Axes that belong to one ship. Their governing labels are given.
+        over: The axis of age.
+        levels: The axis to choose from; by default `maintenance`.
+        cost: The kept parameter by which a level is chosen.
 
-    `cheapest` names the cheapest label of the axis `levels` (by default `maintenance`) that holds until
-    `life` (by default the last age), by the kept parameter `cost`. A cube without a cost gives
-    `first_to_hold` in its place: the first such label in the order of the axis.
-    Cases that are not `ok` raise a warning; `attrs` holds the count of each status, and `notes`.
+    Returns:
+        `outcome` is "falls", "holds" (at every age in the cube; `age` is then NaN) or "unknown" (`age` is
+        then the first without an answer). `safe_until` is the last age shown to hold, and `limit_state` the
+        criterion that governs. `cheapest` names the cheapest level that holds until `life`. A cube without
+        a cost gives `first_to_hold` in its place: the first such label in the order of the axis. Cases that
+        are not `ok` raise a warning; `attrs` holds the count of each status, and `notes`.
+
+    Example:
+        >>> cube = sweep.run("fleet")
+        >>> ages = sweep.schedule(cube, 2.5, where={"limit_state": "yield"}).age
     """
     result = plan(
         cube, target, where=where, life=life, worst_over=worst_over, over=over, levels=levels, cost=cost

@@ -11,7 +11,7 @@ from sweep.cli.status import count
 from sweep.errors import InputError
 
 if TYPE_CHECKING:
-    from sweep.analysis.calibration import Calibration
+    from sweep.analysis.calibration.calibrate import Calibration
 
 _SHOWN = 5  # ships below target
 
@@ -52,15 +52,15 @@ def calibrate(
     format: FormatOption = Format.table,
 ) -> None:
     """Fit the partial factors of a rule to a target beta."""
-    from sweep.engine.clusters import connect
+    from sweep.engine.cluster.connection import connect
 
     if by and output:
         raise InputError(
             f"each label would need a cube of its own. Use --where {by}=LABEL with -o.", key="--by"
         )
     with stoppable("No factors were found."), connect(scheduler=scheduler, workers=workers) as cluster:
-        from sweep.analysis.calibration import fit_factors
-        from sweep.analysis.calibration_groups import groups, parse_factors
+        from sweep.analysis.calibration.calibrate import fit_factors
+        from sweep.analysis.calibration.options import groups, parse_factors
         from sweep.views.tables import format_table, print_json, print_notes, print_rows
 
         factors, pairs = parse_factors(factor or ()), []

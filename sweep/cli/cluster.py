@@ -24,7 +24,7 @@ def certificates(
     days: Annotated[int, typer.Option(min=1, max=36_500, help="How long they are valid.")] = 365,
 ) -> None:
     """Make the certificates that the members of a cluster share."""
-    from sweep.engine.tls import make_certificates
+    from sweep.engine.cluster.tls import make_certificates
 
     done = "Made certificates in" if make_certificates(folder, days) else "Kept the certificates in"
     print(f"{done} {folder}. Copy the folder to every host, and set SWEEP_TLS to it there.", file=sys.stderr)
@@ -36,12 +36,12 @@ def scheduler(
     port: Annotated[int, typer.Option(min=0, max=65_535, help="0 takes any free port.")] = 8786,
 ) -> None:
     """Run a scheduler, and print its address."""
-    from sweep.engine import tls
+    from sweep.engine.cluster import tls
 
     address = tls.scheduler_address(f"[{host}]" if ":" in host else host)
     tls.require_beyond_loopback(address)
     with _until_stopped():
-        from sweep.engine.processes import serve_scheduler
+        from sweep.engine.cluster.processes import serve_scheduler
 
         serve_scheduler(host, port, tls.security(address), lambda address: print(address, flush=True))
 
@@ -55,15 +55,15 @@ def worker(
 ) -> None:
     """Run workers for a scheduler, and replace any that die."""
     from sweep.cube.store import patience
-    from sweep.engine import tls
-    from sweep.engine.clusters import check_workers, cores
+    from sweep.engine.cluster import tls
+    from sweep.engine.cluster.connection import check_workers, cores
 
     patience()
     address = tls.scheduler_address(address)
     tls.require_beyond_loopback(address)
     count = check_workers(workers or cores())
     with _until_stopped():
-        from sweep.engine.processes import serve_workers
+        from sweep.engine.cluster.processes import serve_workers
 
         serve_workers(count, address, tls.security(address))
 
@@ -84,8 +84,8 @@ def slurm(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the job script; submit nothing.")] = False,
 ) -> None:
     """Submit workers to SLURM, and print the jobs' ids."""
-    from sweep.engine.slurm import job_script, submit
-    from sweep.engine.tls import scheduler_address
+    from sweep.engine.cluster.slurm import job_script, submit
+    from sweep.engine.cluster.tls import scheduler_address
 
     script = job_script(
         scheduler_address(address),

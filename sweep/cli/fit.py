@@ -20,7 +20,7 @@ def fit(
     format: FormatOption = Format.table,
 ) -> None:
     """Fit the corrosion models to thickness measurements, rank them, and print lines for a study."""
-    from sweep.analysis.fit import fit
+    from sweep.analysis.gaugings.fit import fit
     from sweep.views.tables import print_json, print_notes, print_rows
 
     result = fit(gaugings, model=model)

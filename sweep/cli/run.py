@@ -46,7 +46,7 @@ def run(
     format: FormatOption = Format.table,
 ) -> None:
     """Evaluate a study into a cube, or resume it."""
-    from sweep.engine.clusters import connect
+    from sweep.engine.cluster.connection import connect
 
     begin = time.perf_counter()
     with (
@@ -92,7 +92,7 @@ def check(
     """Validate a study, and estimate its size and time."""
     from sweep.cube.select import label_text
     from sweep.engine.check import check
-    from sweep.engine.target import format_bytes
+    from sweep.engine.destination import format_bytes
     from sweep.study.loading import load
     from sweep.views.tables import format_table
 
@@ -129,7 +129,7 @@ def studies(
     format: FormatOption = Format.table,
 ) -> None:
     """List the bundled studies, or print one to start from."""
-    from sweep.study.bundled import studies
+    from sweep.study.reading.bundled import studies
     from sweep.views.tables import print_rows
 
     if name is None:

@@ -7,7 +7,7 @@ import typer
 from sweep.cli.options import CubeArgument, Format, FormatOption, WhereOption
 
 if TYPE_CHECKING:
-    from sweep.analysis.sensitivity import Sensitivity
+    from sweep.analysis.sensitivity.drivers import Sensitivity
 
 
 def sensitivity(
@@ -19,7 +19,7 @@ def sensitivity(
     format: FormatOption = Format.table,
 ) -> None:
     """Share the variance of a result among the axes."""
-    from sweep.analysis.sensitivity import shares
+    from sweep.analysis.sensitivity.drivers import shares
     from sweep.views.tables import print_json, print_notes, print_rows
 
     result = shares(cube, var=var, where=where)

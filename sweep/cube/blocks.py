@@ -12,8 +12,9 @@ import numpy as np
 from sweep.cube import codec
 from sweep.cube.header import Header, parse, read_header
 from sweep.cube.layout import CLAIM, RECEIPTS
+from sweep.cube.location import open_store
 from sweep.cube.receipts import Receipt, Tally
-from sweep.cube.store import Location, Store, StoreError, open_store
+from sweep.cube.store import Location, Store, StoreError
 from sweep.errors import RunError
 
 T = TypeVar("T")

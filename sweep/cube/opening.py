@@ -19,10 +19,18 @@ if TYPE_CHECKING:
 
 
 def open(cube: Location | xr.Dataset) -> xr.Dataset:
-    """Open a cube in a folder or at an s3:// URL. Values are read when used, and only the chunks needed.
+    """Open a cube. Values are read when used, and only the chunks needed.
 
-    A block that has no receipt shows as pending, with NaN for its numbers.
-    Reading a damaged or missing chunk raises RunError.
+    Args:
+        cube: A folder or an s3:// URL.
+
+    Returns:
+        A lazy Dataset. A block that has no receipt shows as pending, with NaN for its numbers. Reading a
+        damaged or missing chunk raises RunError.
+
+    Example:
+        >>> cube = sweep.run("abs-rule")
+        >>> lowest = float(sweep.open("abs-rule.zarr").beta.min())
     """
     if isinstance(cube, xr.Dataset):
         return cube

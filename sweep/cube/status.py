@@ -39,7 +39,19 @@ class CubeStatus:
 
 
 def status(cube: Location, *, verify: bool = False) -> CubeStatus:
-    """Progress, counts by status and the range of beta. `verify` reads every chunk against its digest."""
+    """Tell how far a cube has come.
+
+    Args:
+        cube: A folder or an s3:// URL.
+        verify: Read every chunk against its digest.
+
+    Returns:
+        Whether it is `complete`, the `counts` by status, and the range of beta.
+
+    Example:
+        >>> cube = sweep.run("abs-rule")
+        >>> done = sweep.status("abs-rule.zarr").complete
+    """
     return survey(Cube.open(cube), verify=verify)
 
 

@@ -1,4 +1,4 @@
-"""Where a cube's files are kept: a folder, or a prefix on S3."""
+"""What every store of a cube's files can do, be it a folder or a prefix on S3."""
 
 import math
 import os
@@ -38,22 +38,6 @@ class Store(Protocol):
         """Remove a file or a whole folder, if it is there."""
 
     def free_bytes(self, after_removing: Iterable[str] = ()) -> float: ...
-
-
-def open_store(location: Location, *, patient: bool = False) -> Store:
-    """A `patient` store sits out an outage for as long as `patience` allows."""
-    name = os.fspath(location) if isinstance(location, str | os.PathLike) else None
-    if not name or "\0" in name:
-        raise InputError(f"{location!r} is not the name of a cube. Give a folder or an s3:// URL.")
-    if name.startswith("s3://"):
-        from sweep.cube.s3 import Bucket
-
-        return Bucket(name, patience() if patient else min(patience(), 5))
-    if "://" in name:
-        raise InputError(f"{name.partition('://')[0]}:// cannot hold a cube. Give a folder or an s3:// URL.")
-    from sweep.cube.folder import Folder
-
-    return Folder(name)
 
 
 def patience() -> float:

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from sweep.cube.blocks import Cube
-from sweep.cube.store import open_store
-from sweep.engine.clusters import check_workers, cores
-from sweep.engine.evaluate import evaluate_block
+from sweep.cube.location import open_store
+from sweep.engine.cluster.connection import check_workers, cores
 from sweep.engine.planning import Plan, plan
+from sweep.engine.solving.evaluate import evaluate_block
 from sweep.plain import plain
-from sweep.study.loading import load
+from sweep.study.loading import Source, load
 from sweep.study.model import Study
 
 _SAMPLES = 6
@@ -40,8 +40,19 @@ class Estimate:
         return plain(self)
 
 
-def check(study: Any, *, workers: int | None = None) -> Estimate:
-    """Validate a study (anything that `load` takes), and estimate its size and time. Nothing is written."""
+def check(study: Source, *, workers: int | None = None) -> Estimate:
+    """Validate a study, and estimate its size and time. Nothing is written.
+
+    Args:
+        study: Anything that `load` takes.
+        workers: How many to estimate the time for; by default one for each core.
+
+    Returns:
+        The axes and outputs, with the numbers of `cases`, `blocks`, `bytes` and `seconds`.
+
+    Example:
+        >>> cases = sweep.check("abs-rule").cases
+    """
     workers = cores() if workers is None else check_workers(workers)
     study = load(study)
     planned = plan(study)

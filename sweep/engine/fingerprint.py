@@ -10,7 +10,7 @@ import sweep
 from sweep.formula.builtins import BUILTINS
 from sweep.study.model import Study
 
-_PACKAGES = ("formula", "reliability", "ship", "study", "cube", "engine")
+_PACKAGES = ("formula", "reliability", "tables", "ship", "study", "cube", "engine")
 _LIBRARIES = ("numpy", "scipy", "llvmlite", "numcodecs")
 _PLUGIN = "plug-in "
 

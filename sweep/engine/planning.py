@@ -11,9 +11,9 @@ import numpy as np
 from sweep.cube import codec
 from sweep.cube.header import Header
 from sweep.cube.layout import Array, Layout
-from sweep.engine.evaluate import case_cost, check_inputs, whole_axes
 from sweep.engine.fingerprint import software_of
-from sweep.engine.outputs import outputs
+from sweep.engine.solving.evaluate import case_cost, check_inputs, whole_axes
+from sweep.engine.solving.outputs import outputs
 from sweep.errors import InputError
 from sweep.reliability.result import Status
 from sweep.study.model import Study

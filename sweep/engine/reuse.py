@@ -7,12 +7,13 @@ import numpy as np
 
 from sweep.cube.blocks import Cube, DamageError
 from sweep.cube.store import Location
-from sweep.engine.evaluate import evaluate_block, evaluate_cases, whole_axes
 from sweep.engine.fingerprint import difference, software_of
+from sweep.engine.solving.evaluate import evaluate_block, evaluate_cases, whole_axes
 from sweep.errors import InputError
 from sweep.reliability.result import Status
+from sweep.study.axis import Axis
 from sweep.study.loading import load
-from sweep.study.model import Axis, Study
+from sweep.study.model import Study
 
 _FREE = ("name", "description", "assumptions", "axes", "calibration")  # what may differ between the two
 

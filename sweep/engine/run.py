@@ -15,20 +15,21 @@ from typing import TYPE_CHECKING, Any
 
 from sweep.cube import creation
 from sweep.cube.blocks import Cube
+from sweep.cube.location import open_store
 from sweep.cube.presence import at_work
 from sweep.cube.receipts import Tally
 from sweep.cube.status import CubeStatus, describe
-from sweep.cube.store import Location, Store, open_store, patience
-from sweep.engine.backlog import Backlog
-from sweep.engine.clusters import Cluster, connect, cores
-from sweep.engine.evaluate import case_cost
+from sweep.cube.store import Location, Store, patience
+from sweep.engine.cluster.backlog import Backlog
+from sweep.engine.cluster.connection import Cluster, connect, cores
+from sweep.engine.cluster.tasks import Job, Outcome, finish_block
+from sweep.engine.destination import examine
 from sweep.engine.fingerprint import difference
 from sweep.engine.planning import BLOCK_COST, plan
 from sweep.engine.reuse import Reuse
-from sweep.engine.target import examine
-from sweep.engine.tasks import Job, Outcome, finish_block
+from sweep.engine.solving.evaluate import case_cost
 from sweep.errors import InputError, RunError
-from sweep.study.loading import load
+from sweep.study.loading import Source, load
 from sweep.study.model import Study
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ class Summary(CubeStatus):
 
 
 def run(
-    study: Any,
+    study: Source,
     cube: Location | None = None,
     client: Client | Cluster | None = None,
     *,
@@ -63,13 +64,27 @@ def run(
     reuse: Location | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """Evaluate a study into a cube, or resume it, and open the cube.
+    """Evaluate a study into a cube, or resume it.
 
-    `study` is anything that `load` takes. `cube` is a folder or an s3:// URL, by default NAME.zarr.
-    The work goes to a Dask `client`, to the `scheduler` at an address, or to a local cluster of `workers`.
-    With none of them, a small study is solved in this process and a large one on every core.
-    `fresh` replaces the cube that is there. `reuse` names an older cube with some of the same cases.
-    `progress` is called with the cases done and their total.
+    With no `client`, `workers` or `scheduler`, a small study is solved in this process and a large one on
+    every core.
+
+    Args:
+        study: Anything that `load` takes.
+        cube: A folder or an s3:// URL, by default NAME.zarr.
+        client: A Dask client to do the work.
+        workers: The size of a local cluster to do it.
+        scheduler: The address of a scheduler to do it.
+        fresh: Replace the cube that is there.
+        reuse: An older cube with some of the same cases.
+        progress: Called with the cases done and their total.
+
+    Returns:
+        The cube, as `open` gives it.
+
+    Example:
+        >>> cube = sweep.run("abs-rule")
+        >>> beta = cube.beta.sel(length=305, block_coefficient=0.7).values
     """
     summary = execute(
         study, cube, client, workers=workers, scheduler=scheduler, fresh=fresh, reuse=reuse, progress=progress
@@ -119,7 +134,7 @@ def execute(
         # The blocks that have receipts come last. Each is read through, and solved again if it is damaged.
         blocks = itertools.chain((b for b in range(layout.blocks) if b not in listed), sorted(listed))
         if cluster.external or (cluster.workers and missing):
-            from sweep.engine.dispatch import dispatch
+            from sweep.engine.cluster.dispatch import dispatch
 
             old_url = source.cube.store.url if source else None
             job = Job(uuid.uuid4().hex[:12], store.url, made.header.identity, old_url)

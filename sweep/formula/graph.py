@@ -157,7 +157,7 @@ def call(function: Callable[..., Any], *operands: Array) -> Node:
     return _node("call", args, function)
 
 
-def opaque(function: Callable[..., Any]) -> Callable[..., Any]:
+def opaque(function: Callable[..., Array]) -> Callable[..., Array]:
     """Decorate an elementwise function of positional arrays that cannot be traced, such as a simulation."""
 
     @functools.wraps(function)

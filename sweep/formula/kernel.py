@@ -73,7 +73,7 @@ class Kernel:
         return out
 
     def _run_compiled(self, arrays: list[np.ndarray], planes: list[np.ndarray]) -> None:
-        from sweep.formula.compiler import Compiled  # LLVM loads only for work that repays it
+        from sweep.formula.compiler.machine_code import Compiled  # LLVM loads only for work that repays it
 
         width = planes[0].shape[1]
         varies = tuple([array.shape[1] == width for array in arrays])

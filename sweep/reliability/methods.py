@@ -19,7 +19,7 @@ class Method:
 
     @property
     def solve(self) -> Callable[[Problem, Options], Result]:
-        module, function = self.home.split(".")
+        module, function = self.home.rsplit(".", 1)
         return getattr(import_module(f"sweep.reliability.{module}"), function)
 
     @property
@@ -29,12 +29,12 @@ class Method:
 
 
 METHODS: dict[str, Method] = {
-    "form": Method("form.form"),
+    "form": Method("form.first_order.form"),
     "mvfosm": Method("mvfosm.mvfosm", moments_only=True),
-    "sorm": Method("sorm.sorm", 16),
-    "monte_carlo": Method("monte_carlo.monte_carlo", 4000, samples=True),
-    "importance": Method("importance.importance", 250, samples=True),
-    "directional": Method("directional.directional", 4000, samples=True),
-    "subset": Method("subset.subset", 8000, samples=True),
-    "auto": Method("importance.auto", 1500, samples=True),
+    "sorm": Method("form.second_order.sorm", 16),
+    "monte_carlo": Method("sampling.monte_carlo.monte_carlo", 4000, samples=True),
+    "importance": Method("sampling.importance.importance", 250, samples=True),
+    "directional": Method("sampling.directional.directional", 4000, samples=True),
+    "subset": Method("sampling.subset.subset", 8000, samples=True),
+    "auto": Method("sampling.importance.auto", 1500, samples=True),
 }

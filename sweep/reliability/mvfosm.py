@@ -4,7 +4,7 @@ import numpy as np
 
 from sweep.reliability.problem import Problem
 from sweep.reliability.result import Options, Result, Status
-from sweep.reliability.sampling import dot
+from sweep.reliability.sampling.estimates import dot
 
 
 def mvfosm(problem: Problem, options: Options) -> Result:

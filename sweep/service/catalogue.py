@@ -8,9 +8,9 @@ from pathlib import Path
 
 from sweep.cube.header import own_attributes
 from sweep.cube.layout import RECEIPTS, ROOT
+from sweep.cube.location import open_store
 from sweep.cube.presence import is_at_work
 from sweep.cube.status import status
-from sweep.cube.store import open_store
 from sweep.errors import SweepError
 from sweep.service.folder import Folder, Run
 

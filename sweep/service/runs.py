@@ -13,8 +13,8 @@ from sweep.service.folder import Run, now
 from sweep.service.guards import COOKIE, session_of
 from sweep.service.limits import Refusal
 from sweep.service.state import Service, Shared, notes_header, refuse_unknown
-from sweep.study.bundled import studies
 from sweep.study.model import Study
+from sweep.study.reading.bundled import studies
 from sweep.views.study_text import study_text
 
 router = APIRouter(prefix="/api", tags=["runs"])

@@ -33,9 +33,9 @@ def _estimate(send: Send, document: dict[str, Any], workers: int | None) -> Any:
 def _calibrate(
     send: Send, cube: str, factor: Sequence[str] = (), by: str | None = None, **options: Any
 ) -> Any:
-    from sweep.analysis.calibration import fit_factors
-    from sweep.analysis.calibration_groups import groups, parse_factors
-    from sweep.engine.clusters import connect
+    from sweep.analysis.calibration.calibrate import fit_factors
+    from sweep.analysis.calibration.options import groups, parse_factors
+    from sweep.engine.cluster.connection import connect
 
     where, results = options.pop("where", None), []
     with connect(None, options.pop("scheduler"), options.pop("workers")) as cluster:
@@ -46,7 +46,7 @@ def _calibrate(
 
 
 def _sensitivity(send: Send, cube: str, **options: Any) -> Any:
-    from sweep.analysis.sensitivity import shares
+    from sweep.analysis.sensitivity.drivers import shares
 
     return shares(cube, **options).to_dict()
 

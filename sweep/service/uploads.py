@@ -13,12 +13,12 @@ from pathlib import Path
 from starlette.datastructures import UploadFile
 from starlette.requests import Request
 
-from sweep.engine.evaluate import check_inputs
+from sweep.engine.solving.evaluate import check_inputs
 from sweep.errors import InputError, suggest
 from sweep.service.limits import Limits, Refusal
-from sweep.study.bundled import bundled_studies
 from sweep.study.loading import load
 from sweep.study.model import Study
+from sweep.study.reading.bundled import bundled_studies
 
 STUDY = "study.toml"
 

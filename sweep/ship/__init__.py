@@ -5,49 +5,17 @@ lines that start `Units:`, `Range:` and `Source:`, which `sweep functions` shows
 """
 
 # ruff: noqa: F403
+from typing import TYPE_CHECKING
+
 from sweep.formula.graph import require as require
-from sweep.ship import (
-    corrosion,
-    corrosion_statistics,
-    damage,
-    fatigue,
-    girder,
-    loads,
-    long_term,
-    maintenance,
-    maintenance_results,
-    panel_strength,
-    panels,
-    plate_scatter,
-    plates,
-    section,
-)
-from sweep.ship.corrosion import *
-from sweep.ship.corrosion_statistics import *
-from sweep.ship.damage import *
-from sweep.ship.fatigue import *
-from sweep.ship.girder import *
+from sweep.ship import ageing, loads, maintenance, sections, strength
+from sweep.ship.ageing import *
 from sweep.ship.loads import *
-from sweep.ship.long_term import *
 from sweep.ship.maintenance import *
-from sweep.ship.maintenance_results import *
-from sweep.ship.panel_strength import *
-from sweep.ship.panels import *
-from sweep.ship.plate_scatter import *
-from sweep.ship.plates import *
-from sweep.ship.section import *
+from sweep.ship.sections import *
+from sweep.ship.strength import *
 
-_TOPICS = {
-    "loads": (loads, long_term),
-    "plates": (plates, plate_scatter, damage),
-    "panels": (panels, panel_strength),
-    "girder": (girder, section),
-    "corrosion": (corrosion, corrosion_statistics),
-    "fatigue": (fatigue,),
-    "maintenance": (maintenance, maintenance_results),
-}
+_FAMILIES = (loads, strength, sections, ageing, maintenance)
 
-__all__ = [
-    "require",
-    *(name for modules in _TOPICS.values() for module in modules for name in module.__all__),
-]
+if not TYPE_CHECKING:  # type checkers follow the imports, and cannot read a computed list
+    __all__ = ["require", *(name for family in _FAMILIES for name in family.__all__)]

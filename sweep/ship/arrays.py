@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ParamSpec, Protocol
 
 import numpy as np
 
@@ -13,7 +13,16 @@ TINY = 1e-9
 """Stands in for a dimension that has corroded away, so that ratios stay finite."""
 
 
-def elementwise(function: Callable[..., Array]) -> Callable[..., Array]:
+_Arguments = ParamSpec("_Arguments")
+
+
+class Columns(Protocol):
+    """A table: one of a study's, a data frame, or a dict of columns."""
+
+    def __contains__(self, name: str, /) -> bool: ...
+
+
+def elementwise(function: Callable[_Arguments, Array]) -> Callable[_Arguments, Array]:
     """Give `function` float arrays for numbers and lists. Nodes, and a first argument `table`, pass as is."""
     skipped = int(next(iter(inspect.signature(function).parameters)) == "table")
 

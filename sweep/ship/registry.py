@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from sweep.ship import _TOPICS
+from sweep.ship import _FAMILIES
 from sweep.ship.plugins import plugins
 
 _FIELD = re.compile(r"^(Units|Range|Source):", re.MULTILINE)
@@ -14,10 +14,11 @@ _FIELD = re.compile(r"^(Units|Range|Source):", re.MULTILINE)
 
 @functools.cache
 def _by_topic() -> dict[str, dict[str, Callable[..., Any]]]:
-    ours = {
-        topic: {name: getattr(module, name) for module in modules for name in module.__all__}
-        for topic, modules in _TOPICS.items()
-    }
+    ours: dict[str, dict[str, Callable[..., Any]]] = {}
+    for family in _FAMILIES:
+        for topic, modules in family._TOPICS.items():
+            found = {name: getattr(module, name) for module in modules for name in module.__all__}
+            ours.setdefault(topic, {}).update(found)
     return {**ours, "plug-ins": plugins({name for group in ours.values() for name in group})}
 
 

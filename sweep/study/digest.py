@@ -3,13 +3,12 @@
 import hashlib
 import json
 import math
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from sweep.errors import InputError
-
-if TYPE_CHECKING:
-    from sweep.study.model import Study
-    from sweep.study.tables import Table
+from sweep.study.axis import Axis
+from sweep.tables.reader import Table
 
 _DEFAULTS = {
     "method": "form",
@@ -21,13 +20,12 @@ _DEFAULTS = {
 }
 
 
-def digest(study: "Study") -> str:
+def digest(document: Mapping[str, Any], axes: Sequence[Axis], tables: Mapping[str, Table]) -> str:
     """The same for studies that differ only in name, description, layout, or how a table was saved."""
-    document = study.document
     content = {
-        "axes": [[axis.name, axis.kind, axis.units, sorted(axis.columns)] for axis in study.axes],
-        "labels": [axis.labels.tolist() for axis in study.axes if axis.labels.dtype == object],
-        "tables": {name: _contents(table) for name, table in study.tables.items()},
+        "axes": [[axis.name, axis.kind, axis.units, sorted(axis.columns)] for axis in axes],
+        "labels": [axis.labels.tolist() for axis in axes if axis.labels.dtype == object],
+        "tables": {name: _contents(table) for name, table in tables.items()},
         "parameters": _canonical(
             {
                 name: e if isinstance(e, dict) else {"value": e}
@@ -42,7 +40,7 @@ def digest(study: "Study") -> str:
         "calibration": _canonical(document.get("calibration")),
     }
     hasher = hashlib.sha256(json.dumps(content, sort_keys=True).encode())
-    for axis in study.axes:
+    for axis in axes:
         for name in sorted(axis.columns):
             hasher.update(axis.columns[name].astype("<f8").tobytes())
     return hasher.hexdigest()
@@ -58,7 +56,7 @@ def _canonical(value: Any) -> Any:
     return value if value is None else float(value)
 
 
-def _contents(table: "Table") -> list[Any]:
+def _contents(table: Table) -> list[Any]:
     contents: list[Any] = [table.contents[0].cells]  # labels, in which 007 is not 7
     for name, column in zip(table.columns, table.contents, strict=True):
         try:  # JSON writes nan, so empty cells can be told from any number

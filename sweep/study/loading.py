@@ -5,34 +5,45 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from sweep.errors import InputError
-from sweep.study.building import build
-from sweep.study.bundled import bundled_tables
-from sweep.study.drafts import Draft, read_draft
-from sweep.study.files import Folder, missing
+from sweep.study.building.assembly import build
 from sweep.study.model import Study
-from sweep.study.settings import Settings, apply_settings
-from sweep.study.tables import read_table, split_sheet
+from sweep.study.reading.bundled import bundled_tables
+from sweep.study.reading.drafts import Draft, read_draft
+from sweep.study.reading.files import Folder
+from sweep.study.reading.settings import Settings, apply_settings
+from sweep.tables.files import missing
+from sweep.tables.reader import read_table, split_sheet
+
+Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Study
 
 
 def load(
-    source: str | os.PathLike[str] | Mapping[str, Any] | Study,
+    source: Source,
     *,
     set: Settings | None = None,
     root: str | os.PathLike[str] | None = None,
 ) -> Study:
-    """Read and check a study: a TOML file, the name of a bundled study, or a dict of the same form.
+    """Read and check a study.
 
-    `set` changes it by dotted path, as `{"analysis.method": "sorm"}` or `["analysis.method=sorm"]`.
-    With `root`, relative paths start in that folder, and no file outside it is read but bundled ones.
+    Args:
+        source: A TOML file, the name of a bundled study, or a dict of the same form.
+        set: Changes by dotted path, as `{"analysis.method": "sorm"}` or `["analysis.method=sorm"]`.
+        root: Relative paths start in this folder, and no file outside it is read but bundled ones.
+
+    Returns:
+        The study, for `check` or `run`. A fault in it raises InputError, which names the key.
+
+    Example:
+        >>> study = sweep.load("abs-rule", set={"analysis.method": "sorm"})
     """
     if isinstance(source, Study) and not set:
         return source
     if not isinstance(source, str | os.PathLike | Mapping | Study):
         raise InputError(f"a study is a file, a bundled name or a dict, not {type(source).__name__}.")
-    from sweep.study.schema import validate  # pydantic is slow to import, and workers only unpickle
+    from sweep.study.reading.schema import validate  # pydantic is slow to import, and workers only unpickle
 
     here = Folder(Path()) if root is None else Folder(Path(root).absolute(), Path(root).absolute())
     draft = read_draft(source.document if isinstance(source, Study) else source, here)

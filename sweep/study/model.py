@@ -11,29 +11,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-import numpy as np
-
 from sweep.formula.graph import Node
+from sweep.study.axis import Axis
 from sweep.study.digest import digest
-
-
-@dataclass(frozen=True, eq=False)
-class Axis:
-    """One dimension of the grid. `columns` gives each symbol that it sets, one float per label.
-
-    A column is named after its parameter. Those with a dot in their name are the graphs' own business:
-    they serve levels that give formulas, and a parameter that is solved for. Text labels have dtype object.
-    """
-
-    name: str
-    kind: Literal["numeric", "levels", "table", "sampled"]
-    labels: np.ndarray
-    columns: Mapping[str, np.ndarray]
-    units: str | None = None
-    base_count: int | None = None  # of a sampled axis: rows are A, B, then A with one column of B each
-
-    def __len__(self) -> int:
-        return len(self.labels)
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,12 +143,7 @@ class Study:
     @functools.cached_property
     def digest(self) -> str:
         """Identifies what the study computes, whatever it is called and however its files were saved."""
-        return digest(self)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        from sweep.study.building import rebuild
-
-        return rebuild, (self.document, self.source)
+        return digest(self.document, self.axes, self.tables)
 
     def __repr__(self) -> str:
         return f"<Study {self.name!r}: {self.cases:,} cases>"

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from sweep.cube.select import label_text
-from sweep.study.model import Axis, Study
-from sweep.study.tables import Table
+from sweep.study.axis import Axis
+from sweep.study.model import Study
+from sweep.tables.reader import Table
 from sweep.views.study_text import study_text
 
 _LISTED = 8  # labels of an axis

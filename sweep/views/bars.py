@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from sweep.analysis.sensitivity import Sensitivity
+from sweep.analysis.sensitivity.drivers import Sensitivity
 from sweep.cube.select import label_text
 from sweep.errors import InputError
 from sweep.views.figures import (

@@ -11,7 +11,7 @@ import matplotlib as mpl
 import xarray as xr
 
 from sweep.analysis.query import Cube, check_variable
-from sweep.analysis.sensitivity import shares
+from sweep.analysis.sensitivity.drivers import shares
 from sweep.cube import opening
 from sweep.cube.select import Where, check_dimension, conditions, without_systems
 from sweep.errors import InputError, suggest
@@ -51,12 +51,27 @@ def plot(
     rest: str | None = None,
     target: float | None = None,
 ) -> Figure:
-    """Draw a cube, and write it to `output` (.png, .svg or .pdf) if that is given.
+    """Draw a cube.
 
-    `kind` is "lines" (over `x`, one for each label of `by`), "heatmap" (over `x` and `y`), "bars", "section",
-    "sensitivity", "importance" or "calibration". Axes that are not drawn, and that `where` leaves open, are
-    reduced by `rest`: "min", "max" or "mean", by default the lowest beta, the highest pf, and else the mean.
-    `target` is a beta, by default the study's own. The picture says all this, and which cases have no answer.
+    Args:
+        cube: A cube's folder or s3:// URL, or what `open` returned.
+        output: A .png, .svg or .pdf file to write.
+        kind: "lines", "heatmap", "bars", "section", "sensitivity", "importance" or "calibration".
+        var: The result to draw.
+        x: The axis across.
+        y: The axis up a heat map.
+        by: The axis with one line for each label.
+        where: The cases to take, as in `query`.
+        rest: How axes that are neither drawn nor fixed are reduced: "min", "max" or "mean". By default it
+            is the lowest beta, the highest pf, and else the mean.
+        target: A beta to mark, by default the study's own.
+
+    Returns:
+        The Matplotlib figure. It says all this, and which cases have no answer.
+
+    Example:
+        >>> cube = sweep.run("abs-rule")
+        >>> figure = sweep.plot(cube, "beta.png", x="length")
     """
     path = None if output is None else files.check_output(output, (".png", ".svg", ".pdf"))
     if kind is not None and kind not in KINDS:
@@ -191,7 +206,7 @@ def _while_most_stand(dataset: xr.Dataset, x: str, where: Where) -> tuple[Where,
 
 def _calibration(dataset: xr.Dataset, where: Where, target: float | None) -> Picture:
     # Only this picture solves anything, and the engine is slow to import.
-    from sweep.analysis.calibration import fit_factors
+    from sweep.analysis.calibration.calibrate import fit_factors
     from sweep.views.calibration import before_and_after
 
     result = fit_factors(dataset, target=target, where=where, crosscheck=False)

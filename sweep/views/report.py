@@ -19,17 +19,17 @@ import numpy as np
 import xarray as xr
 
 from sweep import __version__
-from sweep.analysis.calibration import fit_factors
+from sweep.analysis.calibration.calibrate import fit_factors
 from sweep.analysis.crosscheck import crosscheck as second_opinion
 from sweep.analysis.query import Cube, answer
 from sweep.analysis.rows import rows
-from sweep.analysis.sensitivity import shares
+from sweep.analysis.sensitivity.drivers import shares
 from sweep.analysis.tally import Tally
 from sweep.cube import opening
 from sweep.cube.blocks import DamageError
 from sweep.cube.select import Where, conditions, label_text, positions, without_systems
 from sweep.cube.tiles import Tiles
-from sweep.engine.clusters import connect
+from sweep.engine.cluster.connection import connect
 from sweep.errors import SweepError
 from sweep.study.model import Study
 from sweep.views import assumptions, bars, files, slices
@@ -53,11 +53,25 @@ def report(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Path:
-    """Write the assumptions, results, worst cases, analyses and provenance of a cube as one HTML file.
+    """Write the assumptions, results, worst cases, analyses and provenance of a cube as one page.
 
-    `target` is a beta, by default the study's own. `crosscheck=False` skips the accuracy check, which solves
-    a sample again by `auto`. A calibration runs on `workers` or `scheduler`, as in `run`. An analysis that
-    cannot be done is named in the report with the reason.
+    An analysis that cannot be done is named in the report with the reason.
+
+    Args:
+        cube: A cube's folder or s3:// URL, or what `open` returned.
+        output: The HTML file.
+        where: The cases to take, as in `query`.
+        target: A beta, by default the study's own.
+        crosscheck: Solve a sample again by `auto`, as a check of accuracy.
+        workers: For a calibration, as in `run`.
+        scheduler: For a calibration, as in `run`.
+
+    Returns:
+        The path of the file.
+
+    Example:
+        >>> cube = sweep.run("abs-rule")
+        >>> path = sweep.report(cube, "rule.html", crosscheck=False)
     """
     path = files.check_output(output, (".html", ".htm"))
     check_target(target)

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from sweep.study.model import Study
-from sweep.study.tables import Table
+from sweep.tables.reader import Table
 from sweep.views.bars import draw_ranked, ranked_bars, ranking
 from sweep.views.figures import INK, Colours, Picture, frame, ink_on, literal
 from sweep.views.slices import Slice, titled, words

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sweep.engine.backlog import MAX_LOSSES, Backlog
+from sweep.engine.cluster.backlog import MAX_LOSSES, Backlog
 from sweep.engine.planning import BLOCK_COST, block_shape
 
 

@@ -17,7 +17,7 @@ from distributed import Client, LocalCluster
 
 import sweep
 from sweep.cube import creation
-from sweep.engine.clusters import Cluster, connect
+from sweep.engine.cluster.connection import Cluster, connect
 from tests import support
 from tests.rig import (
     CASES,
@@ -271,7 +271,8 @@ def test_a_kill_after_any_step_of_writing_loses_nothing(tmp_path):
     old = {**study, "limit_states": {"old": "r - s"}, "analysis": {"keep": ["net"]}}
     script = """
         import itertools, json, os, shutil, signal, sys
-        from sweep.engine import planning, run
+        from sweep.engine import planning
+        from sweep.engine import run
 
         planning.BLOCK_COST = 40
         study, old = json.loads(sys.argv[1])

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from sweep.engine.evaluate import evaluate_block, evaluate_cases
-from sweep.engine.model import Model
-from sweep.reliability import importance
+from sweep.engine.solving.evaluate import evaluate_block, evaluate_cases
+from sweep.engine.solving.model import Model
 from sweep.reliability.methods import METHODS
 from sweep.reliability.result import Options, Status
-from sweep.study import schema
+from sweep.reliability.sampling import importance
 from sweep.study.loading import load
+from sweep.study.reading import schema
 from tests.reliability.shapes import NORMAL, SHAPES, names, standard, total
 from tests.support import CASES, solve
 

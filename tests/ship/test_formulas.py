@@ -18,7 +18,7 @@ NAMES = [
     name
     for name, function in functions().items()
     if name in ship.__all__
-    and not function.__module__.startswith(("sweep.ship.section", "sweep.ship.maintenance"))
+    and not function.__module__.startswith(("sweep.ship.sections", "sweep.ship.maintenance"))
 ]
 TABLE = {
     "level": [100, 900],

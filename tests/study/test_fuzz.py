@@ -22,9 +22,9 @@ from sweep.cube.select import select
 from sweep.formula.evaluate import evaluate
 from sweep.formula.graph import symbol
 from sweep.formula.parser import parse
-from sweep.study.tables import read_table
-from tests.study.test_tables import SAME
+from sweep.tables.reader import read_table
 from tests.support import CASES
+from tests.tables.test_tables import SAME
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "1"))
 SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=150 * ROUNDS)
@@ -237,7 +237,7 @@ import numpy, xarray
 from sweep import InputError, load
 from sweep.cube.select import select
 from sweep.formula.parser import parse
-from sweep.study.tables import read_table
+from sweep.tables.reader import read_table
 
 resource.setrlimit(resource.RLIMIT_CPU, (120, 120))
 logging.disable()

@@ -1,0 +1,1 @@
+"""Partial safety factors, fitted over a fleet."""

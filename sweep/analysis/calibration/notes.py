@@ -1,0 +1,112 @@
+"""What a reader must know before trusting fitted factors."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from sweep.analysis.calibration.factor_fit import Fit
+from sweep.analysis.calibration.rule import Rule
+from sweep.analysis.calibration.search import Redesign, Search
+
+# Singular values of the fleet's response to the factors, each factor's response scaled to length 1.
+_DEGENERATE = 1e-6
+_CLOSE = 0.1
+
+
+def on_bounds(rule: Rule, factors: np.ndarray) -> dict[str, str]:
+    ends = {"lower": rule.low, "upper": rule.high}
+    return {
+        name: end
+        for at, name in enumerate(rule.free)
+        for end, bound in ends.items()
+        if factors[at] == bound[at]
+    }
+
+
+def trade_offs(fit: Fit, factors: np.ndarray) -> list[dict[str, Any]]:
+    """Joint changes of the factors that the ships hardly feel, and the root-mean-square change of beta."""
+    response = np.sqrt(fit.weight / fit.weight.sum())[:, None] * fit.jacobian(factors)
+    lengths = np.linalg.norm(response, axis=0)
+    felt = lengths * np.maximum(np.abs(factors), 0.1) > 1e-4
+    names = np.array(fit.rule.free)
+    found = [{"change": {str(name): 0.1}, "beta_change": 0.0, "degenerate": True} for name in names[~felt]]
+    scaled = response[:, felt] / lengths[felt]
+    values, vectors = np.linalg.eigh(scaled.T @ scaled)
+    for size, vector in zip(np.sqrt(np.maximum(values, 0)), vectors.T, strict=True):
+        if size < _CLOSE:
+            change = vector / lengths[felt]
+            involved = np.abs(vector) > 0.01
+            scale = 0.1 / change[involved][np.abs(change[involved]).argmax()]
+            found.append(
+                {
+                    "change": dict(
+                        zip(names[felt][involved].tolist(), (scale * change[involved]).tolist(), strict=True)
+                    ),
+                    "beta_change": 0.0 if size < _DEGENERATE else float(abs(scale) * size),
+                    "degenerate": bool(size < _DEGENERATE),
+                }
+            )
+    return found
+
+
+def describe_trade_off(trade_off: dict[str, Any]) -> str:
+    names = list(trade_off["change"])
+    if len(names) == 1:
+        return f"{names[0]} has no effect on these ships, so its value is arbitrary. Fix it with --factor."
+    changes = _listed([f"{name} by {change:+.3f}" for name, change in trade_off["change"].items()])
+    if trade_off["degenerate"]:
+        return (
+            f"The fit is degenerate: these ships cannot tell {_listed(names)} apart. Changing {changes} "
+            "leaves every beta as it is, so these values are one choice of many. "
+            f"Fix one, as in --factor {names[-1]}=1."
+        )
+    return (
+        f"{_listed(names)} trade off closely: changing {changes} moves beta by only "
+        f"{trade_off['beta_change']:.2g} (root mean square). Adopt them together, not one by one."
+    )
+
+
+def shortcomings(search: Search, fitted: Redesign, below: int) -> list[str]:
+    """Why the factors may not be the ones asked for."""
+    fleet, design, notes = search.fleet, search.fleet.spec.design, []
+    if not search.settled and search.blocked is not None:
+        notes.append(
+            "The fit stopped short of its best factors, which leave no answer for "
+            f"{fleet.name(search.blocked)}. "
+            f"Check any min and max of {design}, or leave them out with --where."
+        )
+    elif not search.settled:
+        notes.append(f"The fit had not settled after {search.sweeps} sweeps, so better factors may exist.")
+    if search.objective == "material" and below and search.rule.free:
+        notes.append("No factors within the bounds bring every ship to the target. These come nearest.")
+    if (infinite := np.flatnonzero(np.isinf(fitted.beta.min(1)))).size:
+        notes.append(f"Left out of the fit and the means, for an infinite beta: {fleet.name(infinite)}.")
+    notes += fleet.tally.notes("")
+    if fitted.doubtful:
+        notes.append(
+            f"{fitted.doubtful:,} results of the redesigned fleet are doubtful, and are used as they stand."
+        )
+    return notes
+
+
+def remarks(search: Search, fitted: Redesign) -> list[str]:
+    """How the study was read."""
+    fleet, design, notes = search.fleet, search.fleet.spec.design, []
+    if len(fleet.states) > 1:
+        notes.append(
+            f"Each ship counts with its lowest beta among the limit states {', '.join(fleet.states)}. "
+            "To use one, set limit_state under [calibration], or add --where limit_state=NAME."
+        )
+    if np.ptp(fleet.target):
+        notes.append(
+            f"The target varies from {fleet.target.min():g} to {fleet.target.max():g}; its mean is shown."
+        )
+    if (fitted.design != fitted.design[:, :1]).any():
+        notes.append(f"The rule reads an axis of worst_over, so each of its labels gets its own {design}.")
+    return notes
+
+
+def _listed(items: list[str]) -> str:
+    return f"{', '.join(items[:-1])} and {items[-1]}"

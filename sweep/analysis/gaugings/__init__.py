@@ -1,0 +1,1 @@
+"""Thickness measurements, and the corrosion models fitted to them."""

@@ -1,0 +1,1 @@
+"""What drives a result across a fleet."""

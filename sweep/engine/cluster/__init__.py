@@ -1,0 +1,1 @@
+"""Dispatch, processes, TLS and SLURM. The only user of Distributed."""

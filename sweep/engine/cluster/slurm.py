@@ -1,0 +1,61 @@
+"""Submit workers to SLURM through dask-jobqueue."""
+
+import re
+import shlex
+import subprocess
+import sys
+from collections.abc import Sequence
+
+from sweep.cube.store import patience
+from sweep.engine.cluster import tls
+from sweep.errors import InputError, RunError
+
+
+def job_script(
+    address: str, *, workers: int, memory: str, walltime: str, directives: Sequence[str], setup: Sequence[str]
+) -> str:
+    """The batch script of one job, which runs `workers` workers on one node."""
+    try:
+        from dask_jobqueue.slurm import SLURMJob
+    except ImportError:
+        raise InputError("SLURM needs an extra: pip install 'hullsweep[slurm]'") from None
+
+    if not address.startswith("tls://"):
+        raise InputError(f"workers on other hosts need a tls:// scheduler. {tls.SET_UP}", key="ADDRESS")
+    tls.security(address)
+    if not re.fullmatch(r"([0-9]+-)?[0-9]+(:[0-9]+){0,2}", walltime):
+        raise InputError(f"{walltime!r} is not a time. Write it as HH:MM:SS.", key="--walltime")
+    if not re.fullmatch(r"[1-9][0-9]*(\.[0-9]+)? ?[MGT](i?B)?", memory, re.IGNORECASE):
+        raise InputError(f"{memory!r} is not a size. Write it as 16GB.", key="--memory")
+    for directive in directives:
+        if not re.fullmatch(r"-[^\n\r]+", directive):
+            raise InputError(f"{directive!r} is no option of sbatch. Write --partition=NAME.", key="--sbatch")
+    job = SLURMJob(
+        address,
+        name="hullsweep",
+        job_name="hullsweep",
+        cores=workers,
+        processes=workers,
+        memory=memory,
+        walltime=walltime,
+        job_extra_directives=["--requeue", *directives],
+    )
+    # Our own worker command replaces Dask's: it binds no HTTP port to the network, and starts faster.
+    command = [sys.executable, "-m", "sweep", "cluster", "worker", address, "--workers", str(workers)]
+    exports = [f"export SWEEP_TIMEOUT={patience():g}"]
+    if folder := tls.folder():
+        exports.append(f"export SWEEP_TLS={shlex.quote(str(folder))}")
+    return "\n".join(
+        [job.shebang, "", job.job_header, "", *exports, *setup, f"exec {shlex.join(command)}", ""]
+    )
+
+
+def submit(script: str) -> str:
+    """Gives the job's id."""
+    try:
+        done = subprocess.run(["sbatch", "--parsable"], input=script, capture_output=True, text=True)
+    except OSError:
+        raise InputError("There is no sbatch here. Run this on a login node, or use --dry-run.") from None
+    if done.returncode:
+        raise RunError(f"sbatch refused the job: {done.stderr.strip()}")
+    return done.stdout.strip().partition(";")[0]

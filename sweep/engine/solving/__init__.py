@@ -1,0 +1,1 @@
+"""One block of cases, from a study to arrays. Nothing here knows Dask."""

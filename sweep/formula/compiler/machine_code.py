@@ -1,0 +1,149 @@
+"""Compiles graphs to machine code for this processor, in memory, through LLVM."""
+
+import ctypes
+import functools
+import threading
+from collections.abc import Mapping, Sequence
+
+import llvmlite.binding as llvm
+import numpy as np
+
+from sweep.formula.compiler.emitter import DOUBLE, SINGLE, Emitter
+from sweep.formula.compiler.lowering import lower
+from sweep.formula.graph import Node, ordered, symbol
+
+_SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
+_lock = threading.Lock()
+
+
+@functools.cache
+def _host() -> tuple[str, str]:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:
+        features = ""
+    return llvm.get_host_cpu_name(), features
+
+
+class Compiled:
+    """Machine code that fills the outputs over rows × columns, several columns to an instruction.
+
+    `inputs` tells for each symbol whether it varies along a row. The rest are `Kernel`'s.
+    """
+
+    def __init__(
+        self,
+        inputs: Mapping[str, bool],
+        outputs: Sequence[Node],
+        state: Mapping[str, tuple[Node, Node]],
+        until: Node,
+        rough: bool,
+    ) -> None:
+        cpu, features = _host()
+        roots = lower([*outputs, *(node for pair in state.values() for node in pair), until], rough)
+        register = 8 if "+avx512f" in features else 4 if "+avx2" in features else 2
+        # Two registers at a time hide the latency of each, but take twice as long to compile.
+        code = Emitter(
+            register * (2 if rough else 1) * (2 if len(ordered(roots)) < 1000 else 1),
+            SINGLE if rough else DOUBLE,
+        )
+        rest = roots[len(outputs) :]
+        lowered = {name: (rest[2 * i], rest[2 * i + 1]) for i, name in enumerate(state)}
+        text = _function(code, inputs, roots[: len(outputs)], lowered, rest[-1])
+        self._tables = code.tables  # the code holds their addresses
+        with _lock:
+            machine = llvm.Target.from_default_triple().create_target_machine(cpu, features, opt=1, jit=True)
+            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text), machine)
+            self._engine.finalize_object()
+            self._run = _SIGNATURE(self._engine.get_function_address("kernel"))
+
+    def __call__(self, inputs: Sequence[np.ndarray], out: Sequence[np.ndarray]) -> None:
+        """All arrays are float64 and two-dimensional, with rows that are contiguous or of length one."""
+        arrays = [*inputs, *out]
+        addresses = np.array([array.ctypes.data for array in arrays], np.uint64)
+        strides = np.array([array.strides[0] if len(array) > 1 else 0 for array in arrays], np.int64)
+        rows, columns = out[0].shape
+        if rows and columns:
+            self._run(rows, columns, addresses.ctypes.data, strides.ctypes.data)
+
+
+def _function(
+    code: Emitter,
+    inputs: Mapping[str, bool],
+    outputs: Sequence[Node],
+    state: Mapping[str, tuple[Node, Node]],
+    until: Node,
+) -> str:
+    doubles, flag, lanes = code.stored, code.flag, code.lanes
+    code.lines += ["entry:", "br label %row", "row:", "%i = phi i64 [0, %entry], [%i.next, %row.end]"]
+    starts = [_row_start(code, index) for index in range(len(inputs) + len(outputs))]
+    for (name, varies), start in zip(inputs.items(), starts, strict=False):
+        if not varies:
+            code.numbers[symbol(name)] = code.narrowed(
+                code.spread("double", code.emit(f"load double, ptr {start}"))
+            )
+    code.lines += ["br label %column", "column:", "%j = phi i64 [0, %row], [%j.next, %store]"]
+    left = code.spread("i64", code.emit("sub i64 %columns, %j"))
+    live = code.emit(
+        f"icmp sgt {code.vector('i64')} {left}, <{', '.join(f'i64 {lane}' for lane in range(lanes))}>"
+    )
+
+    def place(start: str) -> list[tuple[str, str]]:
+        return [("ptr", code.emit(f"getelementptr double, ptr {start}, i64 %j")), ("i32", "8"), (flag, live)]
+
+    for (name, varies), start in zip(inputs.items(), starts, strict=False):
+        if varies:
+            loading = f"masked.load.v{lanes}f64.p0"
+            loaded = code.intrinsic(doubles, loading, *place(start), (doubles, "zeroinitializer"))
+            code.numbers[symbol(name)] = code.narrowed(loaded)
+    if state:
+        _iterate(code, outputs, state, until, live)
+    else:
+        code.lines.append("br label %store")
+    code.lines.append("store:")
+    code.compute(outputs)
+    for node, start in zip(outputs, starts[len(inputs) :], strict=True):
+        code.intrinsic(
+            "void", f"masked.store.v{lanes}f64.p0", (doubles, code.widened(code.number(node))), *place(start)
+        )
+    code.lines += [
+        f"%j.next = add i64 %j, {lanes}",
+        "%more.columns = icmp slt i64 %j.next, %columns",
+        "br i1 %more.columns, label %column, label %row.end",
+        "row.end:",
+        "%i.next = add i64 %i, 1",
+        "%more.rows = icmp slt i64 %i.next, %rows",
+        "br i1 %more.rows, label %row, label %exit",
+        "exit:",
+        "ret void",
+    ]
+    head = "define void @kernel(i64 %rows, i64 %columns, ptr %addresses, ptr %strides) alignstack(64) {"
+    return "\n".join([*code.declarations, head, *code.lines, "}"])
+
+
+def _row_start(code: Emitter, index: int) -> str:
+    address, stride = (
+        code.emit(f"load {kind}, ptr {code.emit(f'getelementptr i64, ptr {table}, i64 {index}')}")
+        for kind, table in (("ptr", "%addresses"), ("i64", "%strides"))
+    )
+    return code.emit(f"getelementptr i8, ptr {address}, i64 {code.emit(f'mul i64 {stride}, %i')}")
+
+
+def _iterate(
+    code: Emitter, outputs: Sequence[Node], state: Mapping[str, tuple[Node, Node]], until: Node, live: str
+) -> None:
+    """Repeat until every lane is done. A lane that is done keeps its state, and so its outputs."""
+    code.compute([first for first, _ in state.values()])
+    firsts = [code.number(first) for first, _ in state.values()]
+    code.lines += ["br label %step", "step:"]
+    for index, (name, first) in enumerate(zip(state, firsts, strict=True)):
+        code.numbers[symbol(name)] = code.emit(f"phi {code.real} [{first}, %column], [%state{index}, %step]")
+    code.compute([until, *(following for _, following in state.values())])
+    going = code.select(code.mask(until), "zeroinitializer", live, code.flag)
+    for index, (name, (_, following)) in enumerate(state.items()):
+        choices = f"{code.real} {code.number(following)}, {code.real} {code.numbers[symbol(name)]}"
+        code.lines.append(f"%state{index} = select {code.flag} {going}, {choices}")
+    again = code.intrinsic("i1", f"vector.reduce.or.v{code.lanes}i1", (code.flag, going))
+    code.lines.append(f"br i1 {again}, label %step, label %store")

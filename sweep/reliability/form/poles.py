@@ -1,0 +1,49 @@
+"""Failure that begins where a divisor passes through zero, as in R / S − 1. No slope leads there."""
+
+import numpy as np
+
+from sweep.formula.derivative import gradient
+from sweep.formula.graph import Node, ordered
+from sweep.formula.kernel import Kernel
+from sweep.reliability.form.multi_start import across, on_surface, searched_from
+from sweep.reliability.problem import Problem, Surface
+from sweep.reliability.sampling.estimates import dot
+
+_MOST = 32
+_FARTHEST = 9.0  # a pole beyond this holds less than 1e-19
+
+
+def poles(problem: Problem) -> np.ndarray:
+    """Design points at or before the zero of each divisor's tangent plane, (dim, cases, n), or NaN."""
+    rows = problem.run(problem.surface.made(_divisors), np.zeros((problem.dim, 1)))
+    rows = rows.reshape(-1, problem.dim + 1, problem.size).transpose(1, 2, 0)
+    with np.errstate(all="ignore"):
+        points = -rows[0] * rows[1:] / dot(rows[1:], rows[1:])
+        points[:, ~(dot(points, points) < _FARTHEST**2)] = np.nan
+    if np.isnan(points).all():
+        return points[:, :, :0]
+    before = np.where(across(problem, 0.99 * points), 0.99 * points, np.nan)
+    ends = searched_from(problem, before)
+    ends = np.where(dot(ends, ends) < dot(before, before), ends, before)  # a search may leap the pole
+    return np.concatenate([on_surface(problem, points), ends], axis=2)
+
+
+def _divisors(surface: Surface) -> Kernel:
+    """Each random factor of a divisor, followed by its gradient."""
+    found: dict[Node, None] = {}
+    for node in ordered([surface.g], stop=lambda node: node.op == "monotone"):
+        if node.op == "divide":
+            found |= _factors(node.args[1])
+        elif node.op == "power" and node.args[1].op == "constant" and node.args[1].value < 0:
+            found |= _factors(node.args[0])
+        elif node.op == "tan":  # its poles lie at ±π/2
+            found |= dict.fromkeys([node.args[0] - np.pi / 2, node.args[0] + np.pi / 2])
+    random = [node for node in found if not node.symbols.isdisjoint(surface.names)][:_MOST]
+    return Kernel([row for node in random for row in (node, *gradient(node, surface.names))], compiled=False)
+
+
+def _factors(node: Node) -> dict[Node, None]:
+    """Those that can change sign."""
+    inner = ("multiply", "power")
+    parts = ordered([node], stop=lambda part: part.op not in inner)
+    return dict.fromkeys(part for part in parts if part.op not in (*inner, "exp", "sqrt"))

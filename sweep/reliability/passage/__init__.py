@@ -1,0 +1,1 @@
+"""First passage, and its time grid."""

@@ -1,0 +1,1 @@
+"""Each sampler, and the proposals that `auto` learns."""

@@ -1,0 +1,1 @@
+"""Systems of limit states: their logic, and their multinormal integrals."""

@@ -1,0 +1,1 @@
+"""Random variables as functions of standard normal ones: distributions and correlation."""

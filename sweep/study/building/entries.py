@@ -1,0 +1,293 @@
+"""The sections that use the parameters: variables, correlations, limit states, analysis and calibration."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any
+
+from sweep.errors import InputError, suggest
+from sweep.formula.graph import Node, symbol
+from sweep.formula.parser import as_number
+from sweep.reliability.variables.distributions import check_arguments
+from sweep.study import limits
+from sweep.study.building.scope import Definition, Expression, Scope, dependency_order, under
+from sweep.study.building.simulation_checks import check_simulations
+from sweep.study.model import (
+    Analysis,
+    Axis,
+    AxisSeries,
+    Calibration,
+    Correlation,
+    FirstPassage,
+    LimitState,
+    Margin,
+    System,
+    Variable,
+)
+from sweep.study.names import OPTIONAL_RESULTS, RESULTS, check_cube_name, check_label, check_name
+
+
+class Sections:
+    """Builds each section, in the order of the methods here. `read` gathers the names that they read."""
+
+    def __init__(
+        self,
+        document: Mapping[str, Any],
+        expressions: Mapping[str, Expression],
+        scope: Scope,
+        axes: Sequence[Axis],
+    ) -> None:
+        self._document, self._expressions, self._scope = document, expressions, scope
+        self._axes = {axis.name: axis for axis in axes}
+        self._random = document.get("variables", {})
+        self.read: set[str] = set()
+
+    def _formula(self, key: str, scope: Scope | None = None) -> Node:
+        self.read.update(self._expressions[key].names)
+        node = (scope or self._scope).build(self._expressions[key])
+        with under(key):
+            check_simulations(node, self._random, self._document.get("analysis", {}).get("method", "form"))
+        return node
+
+    def _fixed(self, key: str, scope: Scope | None = None) -> Node:
+        return self._not_random(self._formula(key, scope), key)
+
+    def _not_random(self, node: Node, key: str) -> Node:
+        if random := sorted(node.symbols & self._random.keys()):
+            raise InputError(
+                f"this depends on the random variable {random[0]!r}, but must be one number in each case. "
+                "Use a parameter here, and bring the variable in through the limit state.",
+                key=key,
+            )
+        return node
+
+    def variables(self) -> dict[str, Variable]:
+        variables = {}
+        for name, entry in self._random.items():
+            key = f"variables.{name}"
+            given = [word for word in entry if word not in ("distribution", "nominal", "truncate", "units")]
+            with under(key):
+                check_arguments(entry["distribution"], given)
+            ends = [self._fixed(f"{key}.truncate.{end}") for end in range(len(entry.get("truncate", ())))]
+            variables[name] = Variable(
+                entry["distribution"],
+                {word: self._fixed(f"{key}.{word}") for word in given},
+                self._fixed(f"{key}.nominal") if "nominal" in entry else None,
+                (ends[0], ends[1]) if ends else None,
+                entry.get("units"),
+            )
+        return variables
+
+    def correlations(self) -> tuple[Correlation, ...]:
+        found: dict[frozenset[str], Correlation] = {}
+        for index, entry in enumerate(self._document.get("correlations", ())):
+            names = entry["between"]
+            with under(f"correlations.{index}.between"):
+                if len(names) != 2:
+                    raise InputError('this must name two variables, as ["a", "b"].')
+                _check_among(names, self._random, "a random variable")
+                if frozenset(names) in found:
+                    raise InputError(f"{names[0]} and {names[1]} are correlated twice. Keep one entry.")
+            found[frozenset(names)] = Correlation(tuple(names), self._fixed(f"correlations.{index}.rho"))
+        return tuple(found.values())
+
+    def limit_states(self) -> dict[str, LimitState]:
+        entries = self._document.get("limit_states", {})
+        if not entries:
+            raise InputError('a study needs at least one, as margin = "strength - load".', key="limit_states")
+        states = {}
+        for name, entry in entries.items():
+            with under(f"limit_states.{name}"):
+                check_label(name)
+                states[name] = self._limit_state(f"limit_states.{name}", entry, entries)
+        members = {name: getattr(state, "of", ()) for name, state in states.items()}
+        self._check_across(states)
+        depths: dict[str, int] = {}
+        for name in dependency_order(members, "limit_states.{}".format):
+            depths[name] = max((depths[member] + 1 for member in members[name]), default=0)
+            limits.at_most(
+                depths[name],
+                limits.SYSTEM_DEPTH,
+                "levels of systems",
+                "Flatten them.",
+                f"limit_states.{name}",
+            )
+        return states
+
+    def _limit_state(self, key: str, entry: Any, known: Collection[str]) -> LimitState:
+        if not isinstance(entry, dict):
+            if self._expressions[key].is_condition:
+                raise InputError(
+                    "a comparison is never below zero, so this could never fail. Write the margin, as "
+                    '"strength - load".'
+                )
+            return Margin(self._formula(key))
+        if entry.keys() == {"crossing_rate", "over"}:
+            return FirstPassage(self._formula(key), self._time(entry["over"]))
+        if entry.keys() - {"dependence"} == {"series", "over"} and entry["series"]:
+            over = entry["over"] if isinstance(entry["over"], list) else [entry["over"]]
+            _check_among(entry["series"], known, "a limit state")
+            _check_among(over, self._axes, "an axis")
+            return AxisSeries(
+                tuple(entry["series"]), tuple(dict.fromkeys(over)), entry.get("dependence", "independent")
+            )
+        if entry.keys() not in ({"series"}, {"parallel"}, {"at_least", "of"}):
+            raise InputError(
+                "a limit state is a formula, or one of { series }, { parallel }, { at_least, of }, "
+                "{ series, over } and "
+                f"{{ crossing_rate, over }}; not {{ {', '.join(entry)} }}."
+            )
+        members = entry.get("series") or entry.get("parallel") or entry.get("of")
+        if not members:
+            raise InputError("a system needs at least one limit state. List them.")
+        _check_among(members, known, "a limit state")
+        count = entry.get("at_least", 1 if "series" in entry else len(members))
+        if not 1 <= count <= len(members):
+            raise InputError(f"at_least = {count} cannot be. Give a number from 1 to {len(members)}.")
+        return System(count, tuple(members))
+
+    def _check_across(self, states: Mapping[str, LimitState]) -> None:
+        """A system across an axis is made from finished results, so no solver can take it further."""
+        across = {name for name, state in states.items() if isinstance(state, AxisSeries)}
+        uses = {f"limit_states.{name}": s.of for name, s in states.items() if isinstance(s, System)}
+        uses["analysis.solve_for"] = (
+            tuple(states) if "solve_for" in self._document.get("analysis", {}) else ()
+        )
+        for key, names in uses.items():
+            for name in sorted(across.intersection(names)):
+                raise InputError(
+                    f"{name!r} is a system across an axis, which only another such system can use.", key=key
+                )
+
+    def _time(self, name: str) -> str:
+        numeric = [axis.name for axis in self._axes.values() if axis.kind == "numeric"]
+        if not isinstance(name, str):
+            raise InputError('a first passage runs over one axis, as over = "age".')
+        if name not in numeric:
+            remedy = suggest(name, numeric) if name not in self._scope.definitions else ""
+            raise InputError(
+                f"over = {name!r} is not a numeric axis.{remedy or f' Add {name} = [25] under [axes].'}"
+            )
+        times = self._axes[name].labels
+        if times.min() < 0 or times.max() == float("inf"):
+            raise InputError(f"time runs from 0, so the axis {name!r} must be finite and not negative.")
+        self.read.add(name)
+        return name
+
+    def analysis(self, start: Definition | None) -> Analysis:
+        entry = dict(self._document.get("analysis", {}))
+        if start is not None:
+            with under("analysis.solve_for"):
+                name = entry["solve_for"]
+                check_cube_name(name, OPTIONAL_RESULTS)
+                self._check_sizes(name)
+                if "target_beta" not in entry:
+                    raise InputError("this needs a target. Add target_beta = 3, say, under [analysis].")
+            with under(start.key):
+                node = start.combine(*map(self._scope.build, start.expressions))
+                if name in node.symbols:
+                    raise InputError(f"{name!r} depends on itself. Give it a value to start the search from.")
+            entry["start"] = self._not_random(node, start.key)
+            self.read.update(start.names)
+        if "target_beta" in entry:
+            entry["target_beta"] = self._fixed("analysis.target_beta")
+            if entry.get("solve_for") in entry["target_beta"].symbols:
+                raise InputError(
+                    "the target cannot depend on what is solved for.", key="analysis.target_beta"
+                )
+        if "keep" in entry:
+            with under("analysis.keep"):
+                entry["keep"] = tuple(name for name in entry["keep"] if self._is_extra(name, entry))
+        analysis = Analysis(**entry)
+        for name in analysis.keep:
+            if name in self._axes:
+                raise InputError(
+                    f"the cube keeps the name {name!r} for a result. Rename the axis, or give "
+                    "analysis.keep without it.",
+                    key=f"axes.{name}",
+                )
+        return analysis
+
+    def _check_sizes(self, name: str) -> None:
+        if name not in self._scope.reach(self.read):
+            raise InputError(f"no limit state or variable depends on {name!r}, so it cannot meet a target.")
+
+    def _is_extra(self, name: str, analysis: Mapping[str, Any]) -> bool:
+        """Whether an entry of `keep` asks for something that the cube would not hold anyway."""
+        parameters = self._scope.definitions
+        if name in OPTIONAL_RESULTS:
+            return True
+        if name in RESULTS and name not in parameters:
+            return False
+        if name in self._random:
+            raise InputError(
+                f"{name!r} is a random variable. Keep design_point, or a parameter that reads it."
+            )
+        _check_among([name], [*OPTIONAL_RESULTS, *parameters], "a result or a parameter")
+        check_cube_name(name)
+        as_number(self._scope.values[name])
+        if name in self._axes and self._axes[name].kind != "numeric":
+            raise InputError(f"{name!r} also names an axis, and the cube cannot hold both. Rename the axis.")
+        if name in self._axes or name == analysis.get("solve_for"):
+            return False
+        self.read.add(name)
+        return True
+
+    def calibration(self) -> Calibration | None:
+        entry = self._document.get("calibration")
+        if entry is None:
+            return None
+        with under("calibration.design"):
+            _check_among([entry["design"]], self._scope.definitions, "a parameter")
+            self._not_random(as_number(self._scope.values[entry["design"]]), "calibration.design")
+            self._check_sizes(entry["design"])
+        factors = {name: self._factor(name, value) for name, value in entry["factors"].items()}
+        names = self._expressions["calibration.rule"].names
+        rule = self._fixed(
+            "calibration.rule", self._scope.with_leaves({f: symbol(f) for f in factors}, names)
+        )
+        for name in factors:
+            if name not in rule.symbols:
+                raise InputError(
+                    "the rule does not read this factor. Use it there, or remove it.",
+                    key=f"calibration.factors.{name}",
+                )
+        with under("calibration.limit_state"):
+            chosen = [entry["limit_state"]] if "limit_state" in entry else []
+            _check_among(chosen, self._document["limit_states"], "a limit state")
+        # The lowest limit state counts in any case.
+        worst_over = tuple(name for name in entry.get("worst_over", ()) if name != "limit_state")
+        with under("calibration.worst_over"):
+            _check_among(worst_over, self._axes, "an axis")
+        return Calibration(
+            design=entry["design"],
+            rule=rule,
+            factors=factors,
+            target_beta="mean" if entry["target_beta"] == "mean" else self._fixed("calibration.target_beta"),
+            limit_state=entry.get("limit_state"),
+            weight=self._fixed("calibration.weight") if "weight" in entry else None,
+            worst_over=worst_over,
+        )
+
+    def _factor(self, name: str, value: Any) -> float | tuple[float, float]:
+        """A factor may share its name with a parameter, which then holds its value in the present rule."""
+        with under(f"calibration.factors.{name}"):
+            check_name(name)
+            swept = name in self._axes or any(name in axis.columns for axis in self._axes.values())
+            solved = (
+                self._document["calibration"]["design"],
+                self._document.get("analysis", {}).get("solve_for"),
+            )
+            if swept or name in self._scope.leaves or name in solved:
+                raise InputError(f"{name!r} is also swept, random, a table or the design. Rename the factor.")
+            if not isinstance(value, list):
+                return float(value)
+            if not value[0] < value[1]:
+                raise InputError(
+                    "bounds are [low, high], with low below high. To fix a factor, give one number."
+                )
+        return float(value[0]), float(value[1])
+
+
+def _check_among(names: Iterable[str], known: Collection[str], kind: str) -> None:
+    for name in names:
+        if name not in known:
+            raise InputError(f"{name!r} is not {kind}.{suggest(name, known)}")

@@ -1,0 +1,1 @@
+"""From files and settings to a document of the right shape."""

@@ -1,0 +1,348 @@
+"""The shape of a study: which keys each entry has, and of what type. Meanings are checked in building."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError, model_validator
+
+from sweep.errors import InputError, suggest
+from sweep.formula.parser import parse
+from sweep.reliability.variables.distributions import DISTRIBUTIONS
+from sweep.study import limits
+from sweep.tables.limits import TABLE_COLUMNS
+
+METHODS = ("form", "mvfosm", "sorm", "monte_carlo", "importance", "directional", "subset", "auto")
+POINTS = ("random", "latin", "sobol")
+SORM_FORMULAS = ("tvedt", "hohenbichler", "breitung")
+_OTHER_NAMES = {
+    "gaussian": "normal",
+    "gumbelmax": "gumbel",
+    "fréchet": "frechet",
+    "importancesampling": "importance",
+}
+
+
+def _shown(value: Any) -> str:
+    return "a table" if isinstance(value, dict) else "a list" if isinstance(value, list) else repr(value)[:60]
+
+
+def _formula(value: Any) -> float | str:
+    """A number or a formula. JSON has no infinity, so that becomes the formula `inf`."""
+    if isinstance(value, str):
+        if re.fullmatch(r"\s*[-+]?\d+,\d+([eE][-+]?\d+)?\s*", value):
+            raise InputError(f"{value!r} has a comma. Write a decimal point, as {value.replace(',', '.')}.")
+        return value
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise InputError(f"this must be a number or a formula in quotes, not {_shown(value)}.")
+    if isinstance(value, int) and value.bit_length() > 53:
+        return float(value)
+    if math.isnan(value):
+        raise InputError("nan is not a number. Give a value.")
+    return value if math.isfinite(value) else str(value)
+
+
+def _number(value: Any) -> float | str:
+    """A number, which may be written as a formula of no names, such as "pi / 2"."""
+    if not isinstance(value, str | int | float) or isinstance(value, bool):
+        raise InputError(f"this must be a number, not {_shown(value)}.")
+    checked = _formula(value)
+    if not isinstance(checked, str):
+        return checked
+    try:
+        node = parse(checked).build({}, {})
+    except InputError:
+        raise InputError(f"this must be a number, not {_shown(value)}.") from None
+    return _formula(node.value if node.op == "constant" else math.nan)
+
+
+def _finite(value: Any) -> float:
+    number = _number(value)
+    if isinstance(number, str):
+        raise InputError(f"this must be a finite number, not {number}.")
+    return number
+
+
+def _whole(value: Any) -> int:
+    number = value if type(value) is int else _finite(value)
+    if number != int(number) or not 0 <= number < 2**63:
+        raise InputError(f"this must be a whole number from 0 to 9e18, not {_shown(_formula(value))}.")
+    return int(number)
+
+
+def _values(value: Any) -> list[float | str]:
+    if not isinstance(value, list) or not value:
+        raise InputError("this must be a list of at least one number, as [100, 200].")
+    try:
+        return [_number(item) for item in value]
+    except InputError as error:
+        raise InputError(
+            f"{error.message} For named values, use levels: {{ levels.low = {{ p = 1 }} }}."
+        ) from None
+
+
+def _names(value: Any) -> list[str]:
+    names = [value] if isinstance(value, str) else value
+    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+        raise InputError('this must be a list of names in quotes, as ["a", "b"].')
+    seen = set()
+    for name in names:
+        if name in seen:
+            raise InputError(f"{name!r} is listed twice. Keep one.")
+        seen.add(name)
+    return names
+
+
+def _pair(item: Callable[[Any], Any]) -> Callable[[Any], list[Any]]:
+    def check(value: Any) -> list[Any]:
+        if not isinstance(value, list) or len(value) != 2:
+            raise InputError("this must be two values, [low, high], with a point for decimals.")
+        return [item(value[0]), item(value[1])]
+
+    return check
+
+
+def _choice(what: str, known: Iterable[str]) -> Callable[[Any], str]:
+    def squeeze(word: str) -> str:
+        return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", word).casefold())
+
+    def check(value: Any) -> str:
+        spellings = {squeeze(name): name for name in known}
+        spellings |= {other: name for other, name in _OTHER_NAMES.items() if name in spellings.values()}
+        if not isinstance(value, str) or squeeze(value) not in spellings:
+            raise InputError(f"unknown {what} {_shown(value)}.{suggest(str(value), known)}")
+        return spellings[squeeze(value)]
+
+    return check
+
+
+def _factor(value: Any) -> Any:
+    return _pair(_finite)(value) if isinstance(value, list) else _finite(value)
+
+
+def _cells(value: Any) -> list[Any]:
+    if not isinstance(value, list):
+        raise InputError("this must be a list of cells.")
+    return [
+        cell
+        if isinstance(cell, str) or (type(cell) is float and math.isfinite(cell))
+        else float(_finite(cell))
+        for cell in value
+    ]
+
+
+Formula = Annotated[Any, PlainValidator(_formula)]
+Number = Annotated[Any, PlainValidator(_number)]
+Finite = Annotated[Any, PlainValidator(_finite)]
+Whole = Annotated[int, PlainValidator(_whole)]
+Names = Annotated[Any, PlainValidator(_names)]
+
+
+class Entry(BaseModel):
+    model_config = ConfigDict(strict=True, defer_build=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        for key in data if isinstance(data, dict) else ():
+            if key not in cls.model_fields:
+                unused = [name for name in cls.model_fields if name not in data]
+                raise InputError(f"unknown key {key!r}.{suggest(key, unused)}", key=key)
+        return data
+
+
+class WrittenColumn(Entry):
+    heading: str
+    letter: str
+    cells: Annotated[Any, PlainValidator(_cells)]
+    units: str | None = None
+
+
+class WrittenTable(Entry):
+    """A table as it is written into a study's document."""
+
+    file: str
+    rows: list[int] = Field(min_length=1)
+    columns: list[WrittenColumn] = Field(min_length=1, max_length=TABLE_COLUMNS)
+    delimiter: str | None = None
+
+    @model_validator(mode="after")
+    def _rectangular(self) -> "WrittenTable":
+        if any(len(column.cells) != len(self.rows) for column in self.columns):
+            raise InputError("every column needs one cell for each row.")
+        return self
+
+
+def _table(value: Any) -> dict[str, Any]:
+    if not isinstance(value, dict) or "columns" not in value:
+        raise InputError('this must be the name of a file, as "fleet.csv".')
+    return _checked(WrittenTable, value)
+
+
+def _over(value: Any) -> Any:
+    if not all(isinstance(name, str) for name in (value if isinstance(value, list) and value else [value])):
+        raise InputError('this must name an axis, as "age".')
+    return value
+
+
+class Axis(Entry):
+    values: Annotated[Any, PlainValidator(_values)] = None
+    start: Finite = None
+    stop: Finite = None
+    step: Finite = None
+    count: Whole | None = None
+    levels: dict[str, dict[str, Formula]] | None = None
+    table: Annotated[Any, PlainValidator(_table)] = None
+    ranges: dict[str, Annotated[Any, PlainValidator(_pair(_finite))]] | None = None
+    units: str | None = None
+
+
+class Parameter(Entry):
+    value: Formula = None
+    units: str | None = None
+    min: Number = None
+    max: Number = None
+
+
+class Variable(Entry):
+    distribution: Annotated[str, PlainValidator(_choice("distribution", DISTRIBUTIONS))]
+    mean: Formula = None
+    std: Formula = None
+    cov: Formula = None
+    scale: Formula = None
+    shape: Formula = None
+    lower: Formula = None
+    upper: Formula = None
+    nominal: Formula = None
+    truncate: Annotated[Any, PlainValidator(_pair(_formula))] = None
+    units: str | None = None
+
+
+class Correlation(Entry):
+    between: Names
+    rho: Formula
+
+
+class LimitState(Entry):
+    series: Names = None
+    parallel: Names = None
+    at_least: Whole | None = None
+    of: Names = None
+    crossing_rate: Formula = None
+    over: Annotated[Any, PlainValidator(_over)] = None
+    dependence: Annotated[Any, PlainValidator(_choice("dependence", ("independent", "full")))] = None
+
+
+class Analysis(Entry):
+    method: Annotated[Any, PlainValidator(_choice("method", METHODS))] = None
+    target_cov: float | None = Field(None, gt=0, le=1)
+    max_samples: Whole | None = Field(None, ge=1)
+    points: Annotated[Any, PlainValidator(_choice("point set", POINTS))] = None
+    sorm_formula: Annotated[Any, PlainValidator(_choice("formula", SORM_FORMULAS))] = None
+    seed: Whole | None = None
+    keep: Names = None
+    solve_for: str | None = None
+    target_beta: Formula = None
+
+
+class Calibration(Entry):
+    design: str
+    rule: Formula
+    factors: dict[str, Annotated[Any, PlainValidator(_factor)]] = Field(min_length=1)
+    target_beta: Formula
+    limit_state: str | None = None
+    weight: Formula = None
+    worst_over: Names = None
+    adopt: dict[str, Annotated[Any, PlainValidator(_finite)]] | None = None
+
+
+_EXPECTED = {
+    "string_type": "this must be text in quotes",
+    "float_type": "this must be a number",
+    "dict_type": "this must be a table, as { name = value }",
+    "model_type": "this must be a table, as { name = value }",
+    "too_short": "this needs at least one entry",
+}
+
+
+def _checked(model: type[Entry], data: Any) -> dict[str, Any]:
+    try:
+        return model.model_validate(data).model_dump(exclude_none=True)
+    except ValidationError as failure:
+        first = failure.errors()[0]
+    key = ".".join(map(str, first["loc"]))
+    cause = first.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        raise InputError(cause.message, key=".".join(filter(None, (key, cause.key))))
+    if first["type"] == "missing":
+        raise InputError("this key is required. Add it.", key=key)
+    expected = _EXPECTED.get(first["type"], first["msg"].replace("Input should", "this must"))
+    raise InputError(f"{expected}, not {_shown(first['input'])}.", key=key)
+
+
+def _axis(entry: Any) -> Any:
+    if isinstance(entry, list):
+        return {"values": _values(entry)}
+    if not isinstance(entry, dict):
+        raise InputError(
+            "an axis is a list, as [100, 200], or a table. One value belongs under [parameters]."
+        )
+    return _checked(Axis, entry)
+
+
+def _formula_or(model: type[Entry]) -> Callable[[Any], Any]:
+    return lambda entry: _checked(model, entry) if isinstance(entry, dict) else _formula(entry)
+
+
+# Sections of named entries: how to check one, and how many there may be.
+_NAMED: dict[str, tuple[Callable[[Any], Any], int]] = {
+    "tables": (_table, limits.PARAMETERS),
+    "axes": (_axis, limits.AXES),
+    "parameters": (_formula_or(Parameter), limits.PARAMETERS),
+    "variables": (lambda entry: _checked(Variable, entry), limits.VARIABLES),
+    "limit_states": (_formula_or(LimitState), limits.LIMIT_STATES),
+}
+
+
+def validate(document: dict[str, Any]) -> dict[str, Any]:
+    """A merged study in its one spelling, safe for JSON and for TOML."""
+    result = {"name": _study_name(document["name"])}
+    if "description" in document:
+        result["description"] = document["description"]
+    if document.get("assumptions"):
+        result["assumptions"] = document["assumptions"]
+    for section, (check, limit) in _NAMED.items():
+        entries = document.get(section, {})
+        limits.at_most(len(entries), limit, section.replace("_", " "), "Split the study.", section)
+        if entries:
+            result[section] = {name: _under(f"{section}.{name}", check, entries[name]) for name in entries}
+    for index, entry in enumerate(document.get("correlations", ())):
+        checked = _under(f"correlations.{index}", lambda entry: _checked(Correlation, entry), entry)
+        result.setdefault("correlations", []).append(checked)
+    for section, model in (("analysis", Analysis), ("calibration", Calibration)):
+        if document.get(section):
+            result[section] = _under(
+                section, lambda entry, model=model: _checked(model, entry), document[section]
+            )
+    return result
+
+
+def _under(key: str, check: Callable[..., Any], entry: Any) -> Any:
+    try:
+        return check(entry)
+    except InputError as error:
+        raise InputError(error.message, key=f"{key}.{error.key}" if error.key else key) from None
+
+
+def _study_name(name: str) -> Any:
+    """The name is also the default name of the cube, so it can never be a path or a URL."""
+    too_long = len(name.encode()) > limits.NAME_LENGTH
+    if too_long or not name.strip() or name[0] in ".~-" or re.search(r"[/\\:\x00-\x1f\x7f]", name):
+        raise InputError(
+            f"{name[:60]!r} cannot name a cube. Use up to {limits.NAME_LENGTH} letters, digits, spaces and "
+            "hyphens, starting with a letter or digit, with no slash or colon.",
+            key="name",
+        )
+    return name

@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+
+import sweep
+from sweep.engine.solving.evaluate import evaluate_cases
+from sweep.reliability.result import Status
+from tests.support import CASES, solve
+
+
+def beam(axes=None, parameters=None, **limit_states):
+    """beta = (size - 1) / hypot(0.1 size, 0.2), which never reaches 10."""
+    return {
+        "name": "beam",
+        "axes": axes or {"target": [-1, 3, 9.5, 11]},
+        "parameters": {"size": 1, **(parameters or {})},
+        "variables": {
+            "strength": {"distribution": "normal", "mean": "size", "cov": 0.1},
+            "load": {"distribution": "normal", "mean": 1, "std": 0.2, "nominal": 1.25},
+        },
+        "limit_states": limit_states or {"margin": "strength - load"},
+        "analysis": {"solve_for": "size", "target_beta": "target"},
+    }
+
+
+def size_for(beta):
+    return (1 + beta * np.sqrt(0.05 - 0.0004 * beta**2)) / (1 - 0.01 * beta**2)
+
+
+@pytest.mark.parametrize("source", [CASES / "plate-factors.toml", "plate-factors"])
+def test_assakkaf_and_ayyub_tables_4_and_5(source):
+    found = solve(source)
+    assert found["beta"] == pytest.approx(3, abs=1e-6)
+    table_4 = [[3.43035, 3.5695, 3.70977], [3.6375, 3.7817, 3.9271]]
+    np.testing.assert_allclose(found["mean_strength"][::2], table_4, atol=0.002)
+    assert found["mean_strength"][1, 1] == pytest.approx(3.66, abs=0.005)
+    table_5 = [
+        [[0.960338, 0.961079, 0.961747], [0.863684, 0.86526, 0.86679]],
+        [[1.301221, 1.283616, 1.267817], [1.28566, 1.270806, 1.257081]],
+        [[1.328696, 1.341832, 1.352955], [1.237262, 1.250783, 1.262827]],
+    ]
+    np.testing.assert_allclose(np.moveaxis(found["partial_factor"][::2, :, 0], -1, 0), table_5, atol=0.006)
+
+
+def test_a_target_out_of_reach_is_a_status():
+    found = solve(beam())
+    assert found["size"][:3] == pytest.approx(size_for(np.array([-1, 3, 9.5])), rel=1e-5)
+    assert found["status"][:, 0].tolist() == [Status.OK] * 3 + [Status.NOT_CONVERGED]
+    assert all(np.isnan(found[name][3]).all() for name in ("size", "beta", "pf", "alpha", "partial_factor"))
+
+
+def test_partial_factors_are_over_nominal_values():
+    size, spread = size_for(3), np.hypot(0.1 * size_for(3), 0.2)
+    expected = [1 - 3 * 0.01 * size / spread, (1 + 3 * 0.04 / spread) / 1.25]
+    assert solve(beam())["partial_factor"][1, 0] == pytest.approx(expected, rel=1e-5)
+
+
+def test_the_search_keeps_within_the_parameters_limits():
+    found = solve(beam(parameters={"size": {"value": 1, "min": 0.9, "max": 5}}))
+    assert found["size"] == pytest.approx([np.nan, size_for(3), np.nan, np.nan], rel=1e-5, nan_ok=True)
+
+
+def test_the_lowest_limit_state_meets_the_target():
+    source = beam(
+        {"target": [3], "k": [1, 2]}, yielding="strength - load", buckling="1.5 * strength / k - load"
+    )
+    found = solve(source)
+    assert found["size"][0] == pytest.approx([size_for(3), size_for(3) / 0.75], rel=1e-5)
+    assert found["beta"][0].argmin(1).tolist() == [0, 1]
+
+
+def test_impossible_inputs_stay_invalid_and_a_jump_is_doubtful():
+    found = solve(beam({"target": [3], "k": [-1, 1]}, margin="floor(size) * sqrt(k) - load"))
+    assert found["status"][0, :, 0].tolist() == [Status.INVALID_INPUT, Status.DOUBTFUL]
+    assert (found["size"][0, 1], found["beta"][0, 1, 0]) == pytest.approx((2, 5))
+
+
+def test_a_case_does_not_depend_on_its_block():
+    alone = evaluate_cases(sweep.load("plate-factors"), np.array([[2, 1]]))
+    assert alone["mean_strength"][0] == solve("plate-factors")["mean_strength"][2, 1]
+
+
+def test_sampling_methods_can_be_steered():
+    found = solve(beam({"target": [3]}), method="importance", target_cov=0.02)
+    assert found["status"].item() == Status.OK
+    assert found["size"].item() == pytest.approx(size_for(3), rel=0.005)
