@@ -16,6 +16,11 @@ class Method:
     cost: float = 1  # of one case, relative to FORM
     samples: bool = False
     moments_only: bool = False  # it sees every variable as normal
+    hard: float = 1  # how many times more a study of hard cases may cost
+
+    @property
+    def worst_cost(self) -> float:
+        return self.cost * self.hard
 
     @property
     def solve(self) -> Callable[[Problem, Options], Result]:
