@@ -34,14 +34,20 @@ _PARTIALS: dict[str, Callable[..., tuple[Array, ...]]] = {
 
 def gradient(node: Node, names: Sequence[str]) -> list[Node]:
     """The derivatives of `node` with respect to the named symbols."""
+    found = adjoints(node, names)
+    return [found.get(symbol(name), lift(0)) for name in names]
+
+
+def adjoints(node: Node, names: Sequence[str]) -> dict[Node, Node]:
+    """The derivative of `node` with respect to each node under it that reads a named symbol."""
     wanted = frozenset(names)
-    adjoints = {node: lift(1)}
+    found = {node: lift(1)}
     for current in reversed(ordered([node], stop=lambda n: not n.symbols & wanted)):
-        if current in adjoints and current.args:
-            for arg, share in _shares(current, adjoints[current], wanted):
+        if current in found and current.args:
+            for arg, share in _shares(current, found[current], wanted):
                 if arg.symbols & wanted:
-                    adjoints[arg] = adjoints[arg] + share if arg in adjoints else share
-    return [adjoints.get(symbol(name), lift(0)) for name in names]
+                    found[arg] = found[arg] + share if arg in found else share
+    return found
 
 
 def monotone(
@@ -92,9 +98,15 @@ def _shares(node: Node, adjoint: Node, wanted: frozenset[str]) -> list[tuple[Nod
         return [(argument, _chain(adjoint, slope))]
     if op == "call":
         moved = [index for index, arg in enumerate(args) if arg.symbols & wanted]
-        return [(args[index], _chain(adjoint, _difference(node, index))) for index in moved]
+        return [(args[index], _chain(adjoint, _partial(node, index))) for index in moved]
     partials = _PARTIALS[op](node, *args)
     return [(arg, _chain(adjoint, partial)) for arg, partial in zip(args, partials, strict=True)]
+
+
+def _partial(node: Node, index: int) -> Node:
+    """Of a call. Its function may have a method `slope(node, index)`, which gives a graph or None."""
+    own = node.value.slope(node, index) if hasattr(node.value, "slope") else None
+    return _difference(node, index) if own is None else own
 
 
 def _difference(node: Node, index: int) -> Node:

@@ -11,6 +11,7 @@ import threading
 import warnings
 import weakref
 from collections.abc import Callable, Iterable, Mapping
+from contextvars import ContextVar
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -24,6 +25,14 @@ Array: TypeAlias = Any
 
 class NotTraceable(TypeError):
     """A function asked a node for something that only numbers can give."""
+
+
+class NotText(NotTraceable):
+    """A function asked a node for its digits, as one does that writes an input file."""
+
+
+tracing: ContextVar[bool] = ContextVar("tracing", default=False)
+"""Whether a user's function is being run on nodes."""
 
 
 class Whole:
@@ -48,6 +57,8 @@ class Node(NDArrayOperatorsMixin):
         self.symbols: frozenset[str] = symbols
 
     def __repr__(self) -> str:
+        if tracing.get():
+            raise NotText("an expression has no digits yet")
         return f"<{self.op} {self.value if not self.args else sorted(self.symbols)}>"
 
     def _refuse(self, *args: Any, **kwargs: Any) -> Any:

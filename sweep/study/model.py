@@ -90,7 +90,10 @@ class Analysis:
     # The parameter to solve for stays a symbol in every graph; `start` is the value that the file gives it.
     solve_for: str | None = None
     start: Node | None = None
-    target_beta: Node | None = None
+    target_beta: Node | None = None  # also where the file gives target_pf
+    solve_on: tuple[str, ...] = ()  # the limit states held to the target; none named means all
+    max_calls: int | None = None  # of the user's own functions, for each case and limit state
+    fallback: str | None = None  # the method for cases that `method` leaves doubtful or not converged
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,10 +103,12 @@ class Calibration:
     design: str
     rule: Node
     factors: Mapping[str, float | tuple[float, float]]
-    target_beta: Node | Literal["mean"]
+    target_beta: Node | Literal["mean"] | Mapping[str, Node]  # the last by limit state; also for target_pf
     limit_state: str | None = None
     weight: Node | None = None
     worst_over: tuple[str, ...] = ()
+    material: Node | None = None
+    costs: Mapping[str, Node] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -91,8 +91,9 @@ def _idle(study: Study, read: set[str]) -> Iterator[str]:
     """Entries that change no result, as when a load was left out of the limit state."""
     if unread := [name for name in study.variables if name not in read]:
         yield f"variables: no limit state reads {', '.join(map(repr, unread[:12]))}."
-    if study.analysis.target_beta is not None and study.analysis.solve_for is None:
-        yield "analysis.target_beta: this has no effect without solve_for."
+    for key in ("target_beta", "target_pf", "solve_on") if study.analysis.solve_for is None else ():
+        if key in study.document.get("analysis", {}):
+            yield f"analysis.{key}: this has no effect without solve_for."
 
 
 def _adopted(study: Study) -> dict[str, Node]:
@@ -134,9 +135,11 @@ def _formulas(document: Document, declared: Document) -> Iterator[tuple[str, flo
         if formula is not None:
             yield f"limit_states.{name}", formula
     for section in ("analysis", "calibration"):
-        for key in ("target_beta", "rule", "weight"):
+        for key in ("target_beta", "target_pf", "rule", "weight", "material", "costs"):
             value = document.get(section, {}).get(key)
-            if value is not None and (section, key, value) != ("calibration", "target_beta", "mean"):
+            if isinstance(value, dict):
+                yield from ((f"{section}.{key}.{name}", item) for name, item in value.items())
+            elif value is not None and (section, key, value) != ("calibration", "target_beta", "mean"):
                 yield f"{section}.{key}", value
 
 

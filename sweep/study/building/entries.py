@@ -1,12 +1,15 @@
 """The sections that use the parameters: variables, correlations, limit states, analysis and calibration."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
+
+import numpy as np
 
 from sweep.errors import InputError, suggest
-from sweep.formula.graph import Node, symbol
+from sweep.formula.graph import Node, lift, symbol, where
 from sweep.formula.parser import as_number
-from sweep.reliability.variables.distributions import check_arguments
+from sweep.reliability.variables import normal
+from sweep.reliability.variables.distributions import check_arguments, marginal
 from sweep.study import limits
 from sweep.study.building.scope import Definition, Expression, Scope, dependency_order, under
 from sweep.study.building.simulation_checks import check_simulations
@@ -23,6 +26,8 @@ from sweep.study.model import (
     Variable,
 )
 from sweep.study.names import OPTIONAL_RESULTS, RESULTS, check_cube_name, check_label, check_name
+
+_TARGETS = ("target_beta", "target_pf")
 
 
 class Sections:
@@ -63,16 +68,31 @@ class Sections:
         variables = {}
         for name, entry in self._random.items():
             key = f"variables.{name}"
-            given = [word for word in entry if word not in ("distribution", "nominal", "truncate", "units")]
+            others = ("distribution", "nominal", "nominal_fractile", "truncate", "units")
+            arguments = {word: self._fixed(f"{key}.{word}") for word in entry if word not in others}
+            nominal = self._fixed(f"{key}.nominal") if "nominal" in entry else None
+            fixes_mean = nominal is not None and "nominal_fractile" in entry
+            if fixes_mean and (arguments.keys() != {"cov"} or "truncate" in entry):
+                raise InputError(
+                    "nominal and nominal_fractile fix the mean. Give only cov with them.", key=key
+                )
+            if fixes_mean:
+                arguments["mean"] = lift(1)
             with under(key):
-                check_arguments(entry["distribution"], given)
+                check_arguments(entry["distribution"], arguments)
             ends = [self._fixed(f"{key}.truncate.{end}") for end in range(len(entry.get("truncate", ())))]
+            truncate = (ends[0], ends[1]) if ends else None
+            if "nominal_fractile" in entry:
+                p = self._fixed(f"{key}.nominal_fractile")
+                fractile = marginal(entry["distribution"], arguments, truncate).value(
+                    normal.quantile(p, 1 - p)
+                )
+                if nominal is None:
+                    nominal = fractile
+                else:
+                    arguments["mean"] = nominal / fractile
             variables[name] = Variable(
-                entry["distribution"],
-                {word: self._fixed(f"{key}.{word}") for word in given},
-                self._fixed(f"{key}.nominal") if "nominal" in entry else None,
-                (ends[0], ends[1]) if ends else None,
-                entry.get("units"),
+                entry["distribution"], arguments, nominal, truncate, entry.get("units")
             )
         return variables
 
@@ -179,20 +199,28 @@ class Sections:
                 name = entry["solve_for"]
                 check_cube_name(name, OPTIONAL_RESULTS)
                 self._check_sizes(name)
-                if "target_beta" not in entry:
-                    raise InputError("this needs a target. Add target_beta = 3, say, under [analysis].")
+                if entry.keys().isdisjoint(_TARGETS):
+                    raise InputError(
+                        "this needs a target. Add target_beta = 3 or target_pf = 1e-3, say, under [analysis]."
+                    )
             with under(start.key):
                 node = start.combine(*map(self._scope.build, start.expressions))
                 if name in node.symbols:
                     raise InputError(f"{name!r} depends on itself. Give it a value to start the search from.")
             entry["start"] = self._not_random(node, start.key)
             self.read.update(start.names)
-        if "target_beta" in entry:
-            entry["target_beta"] = self._fixed("analysis.target_beta")
+        if given := [key for key in _TARGETS if entry.pop(key, None) is not None]:
+            entry["target_beta"] = self._target(f"analysis.{self._target_key('analysis')}")
             if entry.get("solve_for") in entry["target_beta"].symbols:
                 raise InputError(
-                    "the target cannot depend on what is solved for.", key="analysis.target_beta"
+                    "the target cannot depend on what is solved for.", key=f"analysis.{given[0]}"
                 )
+        if "solve_on" in entry:
+            with under("analysis.solve_on"):
+                if not entry["solve_on"]:
+                    raise InputError("this needs at least one limit state. List them, or remove the key.")
+                _check_among(entry["solve_on"], self._document["limit_states"], "a limit state")
+            entry["solve_on"] = tuple(entry["solve_on"])
         if "keep" in entry:
             with under("analysis.keep"):
                 entry["keep"] = tuple(name for name in entry["keep"] if self._is_extra(name, entry))
@@ -205,6 +233,37 @@ class Sections:
                     key=f"axes.{name}",
                 )
         return analysis
+
+    def _target_key(self, section: str) -> str:
+        given = [key for key in _TARGETS if key in self._document[section]]
+        if len(given) != 1:
+            problem = "give target_beta or target_pf, not both." if given else "add target_beta or target_pf."
+            raise InputError(problem, key=f"{section}.target_beta")
+        return given[0]
+
+    def _target(self, key: str) -> Node:
+        """The target at `key` as a beta, whichever way it is given."""
+        target = self._fixed(key)
+        if key.split(".")[1] == "target_beta":
+            return target
+        if target.op == "constant" and not 0 < target.value < 1:
+            raise InputError(
+                f"a probability lies between 0 and 1, and {target.value:g} does not. For a reliability "
+                "index, give target_beta.",
+                key=key,
+            )
+        return where((target > 0) & (target < 1), -normal.quantile(target, 1 - target), np.nan)
+
+    def _rule_target(self, entry: Mapping[str, Any]) -> Node | Literal["mean"] | dict[str, Node]:
+        word = self._target_key("calibration")
+        key, given = f"calibration.{word}", entry[word]
+        if not isinstance(given, dict):
+            return "mean" if (word, given) == ("target_beta", "mean") else self._target(key)
+        with under(key):
+            _check_among(given, self._document["limit_states"], "a limit state")
+            if "limit_state" in entry and entry["limit_state"] not in given:
+                raise InputError(f"there is no target for the limit state {entry['limit_state']!r}. Add one.")
+        return {name: self._target(f"{key}.{name}") for name in given}
 
     def _check_sizes(self, name: str) -> None:
         if name not in self._scope.reach(self.read):
@@ -261,10 +320,12 @@ class Sections:
             design=entry["design"],
             rule=rule,
             factors=factors,
-            target_beta="mean" if entry["target_beta"] == "mean" else self._fixed("calibration.target_beta"),
+            target_beta=self._rule_target(entry),
             limit_state=entry.get("limit_state"),
             weight=self._fixed("calibration.weight") if "weight" in entry else None,
             worst_over=worst_over,
+            material=self._fixed("calibration.material") if "material" in entry else None,
+            costs={name: self._fixed(f"calibration.costs.{name}") for name in entry.get("costs", ())},
         )
 
     def _factor(self, name: str, value: Any) -> float | tuple[float, float]:

@@ -29,6 +29,14 @@ _KEYS: dict[str, type] = {
     "correlations": list,
     **dict.fromkeys(SECTIONS, dict),
 }
+_TARGETS = {"target_beta": "target_pf", "target_pf": "target_beta"}
+# A key that is set, or given by a study that extends another, takes the place of its rival.
+RIVALS = {
+    "variables": {"std": "cov", "cov": "std"},
+    "axes": {"step": "count", "count": "step"},
+    "analysis": _TARGETS,
+    "calibration": _TARGETS,
+}
 
 
 @dataclass(frozen=True)
@@ -179,6 +187,8 @@ def _merge(draft: Draft, data: dict[str, Any], origin: Origin) -> None:
             draft.data.get(other, {}).pop(name, None)
     for key, value in data.items():
         if key in SECTIONS:
+            for name in value.keys() & _TARGETS if key in ("analysis", "calibration") else ():
+                draft.data.get(key, {}).pop(_TARGETS[name], None)
             draft.data.setdefault(key, {}).update(value)
             draft.origins.update(dict.fromkeys((f"{key}.{name}" for name in value), origin))
         elif key == "correlations":

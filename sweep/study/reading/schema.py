@@ -167,6 +167,7 @@ class WrittenTable(Entry):
     rows: list[int] = Field(min_length=1)
     columns: list[WrittenColumn] = Field(min_length=1, max_length=TABLE_COLUMNS)
     delimiter: str | None = None
+    notes: list[str] | None = None  # what the reader converted or left out
 
     @model_validator(mode="after")
     def _rectangular(self) -> "WrittenTable":
@@ -216,6 +217,7 @@ class Variable(Entry):
     lower: Formula = None
     upper: Formula = None
     nominal: Formula = None
+    nominal_fractile: Formula = None
     truncate: Annotated[Any, PlainValidator(_pair(_formula))] = None
     units: str | None = None
 
@@ -237,23 +239,49 @@ class LimitState(Entry):
 
 class Analysis(Entry):
     method: Annotated[Any, PlainValidator(_choice("method", METHODS))] = None
+    fallback: Annotated[Any, PlainValidator(_choice("method", METHODS))] = None
     target_cov: float | None = Field(None, gt=0, le=1)
     max_samples: Whole | None = Field(None, ge=1)
+    max_calls: Whole | None = Field(None, ge=1)
     points: Annotated[Any, PlainValidator(_choice("point set", POINTS))] = None
     sorm_formula: Annotated[Any, PlainValidator(_choice("formula", SORM_FORMULAS))] = None
     seed: Whole | None = None
     keep: Names = None
     solve_for: str | None = None
+    solve_on: Names = None
     target_beta: Formula = None
+    target_pf: Formula = None
+
+
+class Costs(Entry):
+    design: Formula = None
+    failure: Formula = None
+    discount_rate: Formula = None
+    life: Formula = None
+    period: Formula = None
+    fatalities: Formula = None
+    gcaf: Formula = None
+
+
+def _target(value: Any) -> Any:
+    """One target, or one for each limit state."""
+    if not isinstance(value, dict):
+        return _formula(value)
+    if not value:
+        raise InputError("this needs at least one entry, as { sagging = 3.1 }.")
+    return {name: _under(name, _formula, item) for name, item in value.items()}
 
 
 class Calibration(Entry):
     design: str
     rule: Formula
     factors: dict[str, Annotated[Any, PlainValidator(_factor)]] = Field(min_length=1)
-    target_beta: Formula
+    target_beta: Annotated[Any, PlainValidator(_target)] = None
+    target_pf: Annotated[Any, PlainValidator(_target)] = None
     limit_state: str | None = None
     weight: Formula = None
+    material: Formula = None
+    costs: Costs | None = None
     worst_over: Names = None
     adopt: dict[str, Annotated[Any, PlainValidator(_finite)]] | None = None
 

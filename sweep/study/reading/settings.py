@@ -6,7 +6,7 @@ from typing import Any
 
 from sweep.errors import InputError, suggest
 from sweep.study.model import Analysis
-from sweep.study.reading.drafts import SECTIONS, Draft, Origin, check_layout, plain
+from sweep.study.reading.drafts import RIVALS, SECTIONS, Draft, Origin, check_layout, plain
 from sweep.study.reading.files import Folder
 from sweep.study.reading.toml_text import parse_toml
 
@@ -14,11 +14,6 @@ Settings = Mapping[str, Any] | Sequence[str]
 
 _PART = r""""[^"]*"|'[^']*'|[^."'=]+"""
 _KEY = rf"(?:{_PART})(?:\.(?:{_PART}))*+"
-# Setting one of these keys takes the place of its rival.
-_RIVALS = {
-    "variables": {"std": "cov", "cov": "std"},
-    "axes": {"step": "count", "count": "step"},
-}
 
 
 def apply_settings(draft: Draft, settings: Settings, here: Folder) -> dict[str, bool]:
@@ -50,7 +45,7 @@ def _parse(setting: str) -> tuple[str, Any]:
     key, text = found[1].strip(), found[2].strip()
     if key in ("name", "description", "assumptions") and text[0] not in "\"'":
         return key, text
-    if key in ("analysis.keep", "calibration.worst_over") and text[0] not in "[\"'":
+    if key in ("analysis.keep", "analysis.solve_on", "calibration.worst_over") and text[0] not in "[\"'":
         text = f"[{text}]"
     try:
         data = parse_toml(f"value = {text}")
@@ -71,7 +66,7 @@ def _path(key: str, data: Mapping[str, Any]) -> list[str]:
         raise InputError("this cannot be set. Change it in the file.")
     if path[0] not in (*SECTIONS, "correlations", "name", "description", "assumptions"):
         homes = [f"{section}.{key}" for section in SECTIONS if path[0] in data.get(section, ())]
-        homes += [f"analysis.{key}"] if key in Analysis.__annotations__ and key != "start" else []
+        homes += [f"analysis.{key}"] if key in {*Analysis.__annotations__, "target_pf"} - {"start"} else []
         hint = f" Did you mean {homes[0]!r}?" if homes else suggest(path[0], [*SECTIONS, "correlations"])
         raise InputError(f"unknown key {path[0]!r}.{hint}")
     if len(path) > 6:
@@ -109,8 +104,8 @@ def _put(data: dict[str, Any], path: list[str], value: Any) -> None:
             del holder[index]
         return
     holder[index] = value
-    if len(path) == 3 and index in _RIVALS.get(section, {}):
-        holder.pop(_RIVALS[section][index], None)
+    if len(path) == (3 if section in ("variables", "axes") else 2) and index in RIVALS.get(section, {}):
+        holder.pop(RIVALS[section][index], None)
 
 
 def _long_form(entries: dict[str, Any], path: list[str], value: Any) -> tuple[list[str], Any]:
