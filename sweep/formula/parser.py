@@ -12,12 +12,14 @@ from typing import Any, NamedTuple, NoReturn
 from sweep.errors import InputError, suggest
 from sweep.formula.builtins import BINARY, BUILTINS, COMPARISONS, CONSTANTS, UNARY
 from sweep.formula.calls import guard, trace
+from sweep.formula.choices import Choice, Word, choose, for_each
 from sweep.formula.graph import Node, Whole, lift
 
 MAX_LENGTH = 20_000
 MAX_NESTING = 100
 
 _NUMBER = re.compile(r"(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_WORD = re.compile(r"""'[^'\n]*'|"[^"\n]*"|‘[^’\n]*’""")
 _SIGN = re.compile(r"\*\*|<=|>=|==|!=|[-+*/^<>(),=]")
 _BINDING = {
     "or": 1,
@@ -47,7 +49,7 @@ _HINTS = {
 
 
 class _Token(NamedTuple):
-    kind: str  # number, name, sign or end
+    kind: str  # number, word, name, sign or end
     text: str
     position: int
 
@@ -71,6 +73,8 @@ class Formula:
         for kind, what in self.instructions:
             if kind == "number":
                 stack.append(lift(what))
+            elif kind == "word":
+                stack.append(Word(what))
             elif kind == "name":
                 stack.append(_read(what, scope, functions))
             elif kind == "unary":
@@ -81,7 +85,7 @@ class Formula:
             else:
                 name, count, keywords = what
                 args = [stack.pop() for _ in range(count)][::-1]
-                stack.append(_call(name, args, keywords, functions))
+                stack.append(_call_each(name, args, keywords, functions))
                 if isinstance(stack[-1], Whole):
                     wholes.append(stack[-1])
         return stack.pop()
@@ -108,11 +112,20 @@ def _read(name: str, scope: Mapping[str, Any], functions: Mapping[str, Any]) -> 
 
 
 def as_number(value: Any) -> Node:
+    while isinstance(value, Choice):
+        value = next(option for option in value.options.values() if not isinstance(option, Node))
     if not isinstance(value, Node):
         raise InputError(
             f"a {type(value).__name__.lower()} is not a number. Pass it whole to a function that takes one."
         )
     return value
+
+
+def _call_each(name: str, args: list[Any], keywords: tuple[str, ...], functions: Mapping[str, Any]) -> Any:
+    if name == "choose" and name not in functions:
+        count = len(args) - len(keywords)
+        return choose(args[:count], dict(zip(keywords, args[count:], strict=True)))
+    return for_each(lambda given: _call(name, given, keywords, functions), args)
 
 
 def _call(name: str, args: list[Any], keywords: tuple[str, ...], functions: Mapping[str, Any]) -> Node:
@@ -136,6 +149,8 @@ def _tokens(text: str) -> Iterator[_Token]:
         end = at + 1
         if match := _NUMBER.match(text, at):
             kind, end = "number", match.end()
+        elif match := _WORD.match(text, at):
+            kind, end = "word", match.end()
         elif text[at].isidentifier():
             while end < len(text) and ("a" + text[end]).isidentifier() and text[end] != "·":
                 end += 1
@@ -210,6 +225,8 @@ class _Parser:
             if float(token.text) == float("inf"):
                 raise InputError(f"{token.text[:30]} is too large for a number. Write inf if that is meant.")
             self.out.append(("number", float(token.text)))
+        elif token.kind == "word":
+            self.out.append(("word", self.tokens.pop().text[1:-1]))
         elif token.kind == "name":
             self.tokens.pop()
             if self.accept("("):

@@ -62,7 +62,7 @@ def test_a_guard_protects_what_follows_it():
     [
         ("", "empty"),
         ("x.real", "unexpected '.'"),
-        ("__import__('os')", "unexpected"),
+        ("__import__('os')", "unknown function"),
         ("1,5 * x", "point"),
         ("2 x", "operator"),
         ("(x + 1", "ends too early"),

@@ -41,6 +41,7 @@ def build(document: Document, source: str | None, changed: Mapping[str, bool]) -
     wanted |= {*declared, *document.get("variables", ()), *settings.get("keep", ())}
     grid = Grid(declared, wanted, settings.get("solve_for"))
     grid.whole_tables = list(document.get("tables", {}).values())
+    grid.passable = [*document.get("tables", ()), *declared]
     grid.add_all(document.get("axes", {}), settings.get("seed", 0))
     _check_clashes(document, grid)
 

@@ -100,8 +100,7 @@ class Scope:
         for name in _in_order({name: d for name, d in definitions.items() if name not in leaves}):
             definition = definitions[name]
             with under(definition.key):
-                build = self._value if definition.key == f"parameters.{name}" else self.build
-                self.values[name] = definition.combine(*map(build, definition.expressions))
+                self.values[name] = definition.combine(*map(self._value, definition.expressions))
 
     def build(self, expression: Expression) -> Node:
         with under(expression.key):
