@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sweep.formula.evaluate import Evaluator
-from sweep.formula.graph import Array, Node, lift, ordered
+from sweep.formula.graph import Array, Node, lift, ordered, rewrite
 from sweep.formula.operations import Lookup, Polynomial
 
 _TILE = 8192  # elements that NumPy works on at a time, to stay in the cache
@@ -20,6 +20,8 @@ class Kernel:
     With `state`, it iterates first: each state symbol starts at the first node of its pair and moves
     to the second, until `until` holds for that element. A graph that calls Python is never compiled.
     `rough` lets compiled code work in single precision, for a first guess.
+
+    With `totals`, which says "add" or "minimum" for each output, a row gives only its sum or its least.
     """
 
     def __init__(
@@ -29,15 +31,16 @@ class Kernel:
         state: Mapping[str, tuple[Array, Array]] | None = None,
         until: Node | None = None,
         rough: bool = False,
+        totals: Sequence[str] = (),
     ) -> None:
-        self._outputs = [lift(node) for node in outputs]
-        self._state = {name: (lift(first), lift(then)) for name, (first, then) in (state or {}).items()}
-        self._until = lift(1) if until is None else until
-        nodes = ordered(
-            [*self._outputs, *(node for pair in self._state.values() for node in pair), self._until]
-        )
+        state = state or {}
+        pairs = [node for pair in state.values() for node in pair]
+        roots = values_only([*outputs, *pairs, 1 if until is None else until])
+        self._outputs, pairs, self._until = roots[: len(outputs)], roots[len(outputs) : -1], roots[-1]
+        self._state = {name: (pairs[2 * i], pairs[2 * i + 1]) for i, name in enumerate(state)}
+        nodes = ordered(roots)
         self._inputs = [node.value for node in nodes if node.op == "symbol" and node.value not in self._state]
-        self._rough = rough
+        self._rough, self._totals = rough, tuple(totals)
         self.compiled = (
             compiled
             and len(nodes) <= _MOST_COMPILED
@@ -48,18 +51,18 @@ class Kernel:
     def __call__(self, values: Mapping[str, Any], shape: tuple[int, ...], out: Any = None) -> np.ndarray:
         """The outputs, stacked. `shape` has one or two dimensions, and every value broadcasts to it."""
         if out is None:
-            out = np.empty((len(self._outputs), *shape))
+            out = np.empty((len(self._outputs), *(shape[:1] if self._totals else shape)))
         arrays = [np.array(values[name], np.float64, copy=None, ndmin=2) for name in self._inputs]
-        planes = [np.atleast_2d(plane) for plane in out]
+        planes = [plane[:, None] if self._totals else np.atleast_2d(plane) for plane in out]
         if not planes or not planes[0].size:
             return out
-        height, width = planes[0].shape
+        height, width = shape if self._totals else planes[0].shape
         if not {array.shape for array in arrays} <= {(1, 1), (1, width), (height, 1), (height, width)}:
             raise ValueError(f"the inputs do not broadcast to {shape}")
         if self.compiled:
-            self._run_compiled(arrays, planes)
+            self._run_compiled(arrays, planes, width)
             return out
-        for rows, columns in _tiles(height, width):
+        for rows, columns in _tiles(height, width, width if self._totals else _TILE):
             tile = {
                 name: array[
                     rows if array.shape[0] > 1 else slice(None),
@@ -67,21 +70,28 @@ class Kernel:
                 ]
                 for name, array in zip(self._inputs, arrays, strict=True)
             }
-            results = self._iterate(tile, planes[0][rows, columns].size) if self._state else self._step(tile)
+            size = planes[0][rows, columns].shape
+            results = self._iterate(tile, size) if self._state else self._step(tile)
+            if self._totals:
+                results = [
+                    getattr(np, op).reduce(np.broadcast_to(result, (size[0], width)), axis=1, keepdims=True)
+                    for op, result in zip(self._totals, results, strict=False)
+                ]
             for plane, result in zip(planes, results, strict=False):
                 plane[rows, columns] = result
         return out
 
-    def _run_compiled(self, arrays: list[np.ndarray], planes: list[np.ndarray]) -> None:
+    def _run_compiled(self, arrays: list[np.ndarray], planes: list[np.ndarray], width: int) -> None:
         from sweep.formula.compiler.machine_code import Compiled  # LLVM loads only for work that repays it
 
-        width = planes[0].shape[1]
         varies = tuple([array.shape[1] == width for array in arrays])
         if varies not in self._code:
             inputs = dict(zip(self._inputs, varies, strict=True))
-            self._code[varies] = Compiled(inputs, self._outputs, self._state, self._until, self._rough)
+            self._code[varies] = Compiled(
+                inputs, self._outputs, self._state, self._until, self._rough, self._totals
+            )
         arrays = [a if a.shape[1] == 1 or a.strides[1] == 8 else np.ascontiguousarray(a) for a in arrays]
-        self._code[varies](arrays, planes)
+        self._code[varies](arrays, planes, width)
 
     @functools.cached_property
     def _step(self) -> Evaluator:
@@ -91,12 +101,14 @@ class Kernel:
     def _start(self) -> Evaluator:
         return Evaluator([first for first, _ in self._state.values()])
 
-    def _iterate(self, values: dict[str, np.ndarray], size: int) -> Any:
-        """Iterate a one-dimensional tile, dropping each element once it is done."""
-        count = len(self._outputs)
+    def _iterate(self, values: dict[str, np.ndarray], shape: tuple[int, ...]) -> Any:
+        """Iterate a tile, dropping each element once it is done."""
+        count, size = len(self._outputs), shape[0] * shape[1]
         out = np.empty((count, size))
         active = np.arange(size)
-        values = {name: array[0] for name, array in values.items()}
+        values = {
+            name: (a if a.size == 1 else np.broadcast_to(a, shape)).ravel() for name, a in values.items()
+        }
         values.update(zip(self._state, self._start(values), strict=True))
         while len(active):
             results = self._step(values)
@@ -108,11 +120,16 @@ class Kernel:
                     row[active[finished]] = result if result.size == 1 else result[finished]
                 values = {name: array if array.size == 1 else array[going] for name, array in values.items()}
                 active = active[going]
-        return out
+        return out.reshape(count, *shape)
 
 
-def _tiles(rows: int, columns: int) -> Iterator[tuple[slice, slice]]:
+def values_only(roots: Sequence[Array]) -> list[Node]:
+    """The graphs without the slopes that `monotone` nodes carry, which only derivatives need."""
+    return rewrite(map(lift, roots), lambda node, args: args[0] if node.op == "monotone" else None)
+
+
+def _tiles(rows: int, columns: int, width: int) -> Iterator[tuple[slice, slice]]:
     height = max(_TILE // columns, 1)
     for row in range(0, rows, height):
-        for column in range(0, columns, _TILE):
-            yield slice(row, row + height), slice(column, column + _TILE)
+        for column in range(0, columns, width):
+            yield slice(row, row + height), slice(column, column + width)

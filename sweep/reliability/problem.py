@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -12,13 +12,15 @@ import numpy as np
 
 from sweep.formula.derivative import gradient
 from sweep.formula.evaluate import Evaluator
-from sweep.formula.graph import Node, rewrite, symbol, unrestricted
+from sweep.formula.graph import Array, Node, rewrite, substitute, symbol, unrestricted
 from sweep.formula.kernel import Kernel
 
 T = TypeVar("T")
 
 
-def hoist(nodes: Sequence[Node], random: Sequence[str]) -> tuple[list[Node], dict[str, Node]]:
+def hoist(
+    nodes: Sequence[Node], random: Iterable[str], label: str = "fixed"
+) -> tuple[list[Node], dict[str, Node]]:
     """Replace each largest part that is not random by a symbol, so that it is computed once."""
     moving = frozenset(random)
     fixed: dict[str, Node] = {}
@@ -26,7 +28,7 @@ def hoist(nodes: Sequence[Node], random: Sequence[str]) -> tuple[list[Node], dic
     def replace(node: Node, _: list[Node]) -> Node | None:
         if node.symbols & moving or not node.symbols:
             return None
-        name = f"fixed {len(fixed)}"
+        name = f"{label} {len(fixed)}"
         fixed[name] = node
         return symbol(name)
 
@@ -53,11 +55,19 @@ class Surface:
         self.fixed_names, self.fixed = tuple(fixed), Evaluator(list(fixed.values()))
         self._made: dict[Any, Any] = {}
 
-    def made(self, make: Callable[[Surface], T]) -> T:
-        """`make(self)`, kept for next time."""
-        if make not in self._made:
-            self._made[make] = make(self)
-        return self._made[make]
+    def made(self, make: Callable[..., T], *args: Hashable) -> T:
+        """`make(self, *args)`, kept for next time."""
+        if (key := (make, *args)) not in self._made:
+            self._made[key] = make(self, *args)
+        return self._made[key]
+
+    def symbols(self, kind: str) -> list[Node]:
+        """A vector in standard normal space, for a kernel to read. `Problem.named` gives its values."""
+        return [symbol(f"{kind} {name}") for name in self.names]
+
+    def at(self, point: Sequence[Array], nodes: Sequence[Node] | None = None) -> list[Node]:
+        """g, or other `nodes` over the standard normal symbols, at a point that is itself a graph."""
+        return substitute([self.g] if nodes is None else nodes, dict(zip(self.names, point, strict=True)))
 
 
 @functools.lru_cache(maxsize=256)
@@ -103,6 +113,19 @@ class Problem:
             indices = np.flatnonzero(indices)
         return Problem(self.surface, {name: a[indices] for name, a in self.inputs.items()}, len(indices))
 
+    def part(self, cases: slice) -> Problem:
+        """Like `take`, but it copies nothing."""
+        inputs = {name: a[cases] for name, a in self.inputs.items()}
+        return Problem(self.surface, inputs, len(range(self.size)[cases]))
+
+    def named(self, kind: str, vector: Iterable[np.ndarray]) -> dict[str, np.ndarray]:
+        """The values of `Surface.symbols(kind)`."""
+        return {f"{kind} {name}": row for name, row in zip(self.names, vector, strict=True)}
+
+    def across(self, kernel: Kernel, rows: int, **more: Any) -> np.ndarray:
+        """A kernel on (rows, cases), which suits a few probes of many cases."""
+        return kernel({**self.inputs, **more}, (rows, self.size))
+
     def value(self, u: np.ndarray) -> np.ndarray:
         return self.run(self.surface.made(_value), u)[0]
 
@@ -127,6 +150,11 @@ class Problem:
             return kernel({**self.inputs, **points, **more}, (self.size,))
         inputs = {name: column[:, None] for name, column in self.inputs.items()}
         return kernel({**inputs, **dict(zip(self.names, u, strict=True)), **more}, (self.size, u.shape[2]))
+
+
+def inner(a: Iterable[Array], b: Iterable[Array]) -> Array:
+    """The inner product of two vectors of graphs."""
+    return sum(x * y for x, y in zip(a, b, strict=True))
 
 
 def _value(surface: Surface) -> Kernel:

@@ -1,4 +1,4 @@
-"""Graph nodes as LLVM vector instructions. Lanes never mix, so a value does not depend on its place."""
+"""Graph nodes as LLVM vector instructions. Cases never mix, so a value does not depend on its place."""
 
 import math
 import struct
@@ -98,6 +98,19 @@ class Emitter:
     def select(self, mask: str, a: str, b: str, kind: str | None = None) -> str:
         kind = kind or self.real
         return self.emit(f"select {self.flag} {mask}, {kind} {a}, {kind} {b}")
+
+    def combined(self, op: str, a: str, b: str) -> str:
+        """The "add" or "minimum" of two vectors."""
+        return self._binary("fadd", a, b) if op == "add" else self.select(self._compare("olt", a, b), a, b)
+
+    def across_lanes(self, op: str, value: str) -> str:
+        """`combined` over the lanes of one vector, as a double. Halving fixes the order of rounding."""
+        step = self.lanes
+        while step := step // 2:
+            order = ", ".join(f"i32 {lane ^ step}" for lane in range(self.lanes))
+            other = f"shufflevector {self.real} {value}, {self.real} poison, {self.vector('i32')} <{order}>"
+            value = self.combined(op, value, self.emit(other))
+        return self.emit(f"extractelement {self.stored} {self.widened(value)}, i32 0")
 
     def compute(self, roots: Sequence[Node]) -> None:
         """Emit every node under `roots` that has no register yet."""

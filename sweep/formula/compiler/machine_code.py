@@ -3,7 +3,7 @@
 import ctypes
 import functools
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import llvmlite.binding as llvm
 import numpy as np
@@ -13,6 +13,7 @@ from sweep.formula.compiler.lowering import lower
 from sweep.formula.graph import Node, ordered, symbol
 
 _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
+_EMPTY = {"add": 0.0, "minimum": np.inf}  # the total of nothing
 _lock = threading.Lock()
 
 
@@ -25,6 +26,22 @@ def _host() -> tuple[str, str]:
     except RuntimeError:
         features = ""
     return llvm.get_host_cpu_name(), features
+
+
+def register_lanes() -> int:
+    """The doubles in one vector register."""
+    features = _host()[1]
+    return 8 if "+avx512f" in features else 4 if "+avx2" in features else 2
+
+
+def load(text: str) -> tuple[object, Callable[[int, int, int, int], None]]:
+    """The function `kernel` of a module, after the engine that must be kept for as long as it is."""
+    cpu, features = _host()
+    with _lock:
+        machine = llvm.Target.from_default_triple().create_target_machine(cpu, features, opt=1, jit=True)
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text), machine)
+        engine.finalize_object()
+        return engine, _SIGNATURE(engine.get_function_address("kernel"))
 
 
 class Compiled:
@@ -40,33 +57,26 @@ class Compiled:
         state: Mapping[str, tuple[Node, Node]],
         until: Node,
         rough: bool,
+        totals: Sequence[str],
     ) -> None:
-        cpu, features = _host()
         roots = lower([*outputs, *(node for pair in state.values() for node in pair), until], rough)
-        register = 8 if "+avx512f" in features else 4 if "+avx2" in features else 2
         # Two registers at a time hide the latency of each, but take twice as long to compile.
         code = Emitter(
-            register * (2 if rough else 1) * (2 if len(ordered(roots)) < 1000 else 1),
+            register_lanes() * (2 if rough else 1) * (2 if len(ordered(roots)) < 1000 else 1),
             SINGLE if rough else DOUBLE,
         )
         rest = roots[len(outputs) :]
         lowered = {name: (rest[2 * i], rest[2 * i + 1]) for i, name in enumerate(state)}
-        text = _function(code, inputs, roots[: len(outputs)], lowered, rest[-1])
+        text = _function(code, inputs, roots[: len(outputs)], lowered, rest[-1], totals)
         self._tables = code.tables  # the code holds their addresses
-        with _lock:
-            machine = llvm.Target.from_default_triple().create_target_machine(cpu, features, opt=1, jit=True)
-            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text), machine)
-            self._engine.finalize_object()
-            self._run = _SIGNATURE(self._engine.get_function_address("kernel"))
+        self._engine, self._run = load(text)
 
-    def __call__(self, inputs: Sequence[np.ndarray], out: Sequence[np.ndarray]) -> None:
+    def __call__(self, inputs: Sequence[np.ndarray], out: Sequence[np.ndarray], columns: int) -> None:
         """All arrays are float64 and two-dimensional, with rows that are contiguous or of length one."""
         arrays = [*inputs, *out]
         addresses = np.array([array.ctypes.data for array in arrays], np.uint64)
         strides = np.array([array.strides[0] if len(array) > 1 else 0 for array in arrays], np.int64)
-        rows, columns = out[0].shape
-        if rows and columns:
-            self._run(rows, columns, addresses.ctypes.data, strides.ctypes.data)
+        self._run(len(out[0]), columns, addresses.ctypes.data, strides.ctypes.data)
 
 
 def _function(
@@ -75,16 +85,24 @@ def _function(
     outputs: Sequence[Node],
     state: Mapping[str, tuple[Node, Node]],
     until: Node,
+    totals: Sequence[str],
 ) -> str:
     doubles, flag, lanes = code.stored, code.flag, code.lanes
     code.lines += ["entry:", "br label %row", "row:", "%i = phi i64 [0, %entry], [%i.next, %row.end]"]
-    starts = [_row_start(code, index) for index in range(len(inputs) + len(outputs))]
+    starts = [row_start(code, index) for index in range(len(inputs) + len(outputs))]
     for (name, varies), start in zip(inputs.items(), starts, strict=False):
         if not varies:
             code.numbers[symbol(name)] = code.narrowed(
                 code.spread("double", code.emit(f"load double, ptr {start}"))
             )
+    if totals:  # rows are long, so it pays to do first what does not change along them
+        fixed = {name for name, varies in inputs.items() if not varies}
+        code.compute([node for node in ordered(outputs) if node.symbols <= fixed])
     code.lines += ["br label %column", "column:", "%j = phi i64 [0, %row], [%j.next, %store]"]
+    running = [
+        code.emit(f"phi {code.real} [{code.constant(_EMPTY[kind])}, %row], [%total{index}, %store]")
+        for index, kind in enumerate(totals)
+    ]
     left = code.spread("i64", code.emit("sub i64 %columns, %j"))
     live = code.emit(
         f"icmp sgt {code.vector('i64')} {left}, <{', '.join(f'i64 {lane}' for lane in range(lanes))}>"
@@ -104,15 +122,24 @@ def _function(
         code.lines.append("br label %store")
     code.lines.append("store:")
     code.compute(outputs)
-    for node, start in zip(outputs, starts[len(inputs) :], strict=True):
-        code.intrinsic(
-            "void", f"masked.store.v{lanes}f64.p0", (doubles, code.widened(code.number(node))), *place(start)
-        )
+    for index, (node, start) in enumerate(zip(outputs, starts[len(inputs) :], strict=True)):
+        if totals:
+            after = code.combined(totals[index], running[index], code.number(node))
+            code.lines.append(
+                f"%total{index} = select {flag} {live}, {code.real} {after}, {code.real} {running[index]}"
+            )
+        else:
+            value = code.widened(code.number(node))
+            code.intrinsic("void", f"masked.store.v{lanes}f64.p0", (doubles, value), *place(start))
     code.lines += [
         f"%j.next = add i64 %j, {lanes}",
         "%more.columns = icmp slt i64 %j.next, %columns",
         "br i1 %more.columns, label %column, label %row.end",
         "row.end:",
+    ]
+    for index, (kind, start) in enumerate(zip(totals, starts[len(inputs) :], strict=False)):
+        code.lines.append(f"store double {code.across_lanes(kind, f'%total{index}')}, ptr {start}")
+    code.lines += [
         "%i.next = add i64 %i, 1",
         "%more.rows = icmp slt i64 %i.next, %rows",
         "br i1 %more.rows, label %row, label %exit",
@@ -123,7 +150,7 @@ def _function(
     return "\n".join([*code.declarations, head, *code.lines, "}"])
 
 
-def _row_start(code: Emitter, index: int) -> str:
+def row_start(code: Emitter, index: int) -> str:
     address, stride = (
         code.emit(f"load {kind}, ptr {code.emit(f'getelementptr i64, ptr {table}, i64 {index}')}")
         for kind, table in (("ptr", "%addresses"), ("i64", "%strides"))
@@ -139,11 +166,17 @@ def _iterate(
     firsts = [code.number(first) for first, _ in state.values()]
     code.lines += ["br label %step", "step:"]
     for index, (name, first) in enumerate(zip(state, firsts, strict=True)):
-        code.numbers[symbol(name)] = code.emit(f"phi {code.real} [{first}, %column], [%state{index}, %step]")
-    code.compute([until, *(following for _, following in state.values())])
+        code.numbers[symbol(name)] = code.emit(
+            f"phi {code.real} [{first}, %column], [%state{index}, %advance]"
+        )
+    code.compute([until])
     going = code.select(code.mask(until), "zeroinitializer", live, code.flag)
+    again = code.intrinsic("i1", f"vector.reduce.or.v{code.lanes}i1", (code.flag, going))
+    code.lines += [f"br i1 {again}, label %advance, label %store", "advance:"]
+    at_exit = dict(code.numbers), dict(code.masks)
+    code.compute([following for _, following in state.values()])
     for index, (name, (_, following)) in enumerate(state.items()):
         choices = f"{code.real} {code.number(following)}, {code.real} {code.numbers[symbol(name)]}"
         code.lines.append(f"%state{index} = select {code.flag} {going}, {choices}")
-    again = code.intrinsic("i1", f"vector.reduce.or.v{code.lanes}i1", (code.flag, going))
-    code.lines.append(f"br i1 {again}, label %step, label %store")
+    code.lines.append("br label %step")
+    code.numbers, code.masks = at_exit

@@ -80,7 +80,6 @@ def search_kernel(g: Node, names: Sequence[str], compiled: bool, rough: bool = F
         state[name] = (start, x + where(better, forward * a - inward * o, -0.5 * m))
         state[b.value] = (start, where(better, x, b))
         state[last_off.value] = (0, where(better, o, last_off))
-    stuck = ~better & (_dot(moved, moved) < 1e-20)
     if rough:
         guess = [where(converged, beta * a, state[name][0]) for name, a in zip(names, alpha, strict=True)]
         median = substitute([g], dict.fromkeys(names, 0))[0]
@@ -89,8 +88,9 @@ def search_kernel(g: Node, names: Sequence[str], compiled: bool, rough: bool = F
             [where(plain, np.sign(beta), 0), *guess],
             compiled,
             state,
-            converged | stuck | (steps >= QUICK_STEPS),
+            converged | (steps >= QUICK_STEPS),
             rough,
         )
+    stuck = ~better & (_dot(moved, moved) < 1e-20)
     outputs = [where(converged, beta, np.nan), steps, *alpha]
     return Kernel(outputs, compiled, state, converged | stuck | (steps >= _MAX_STEPS))

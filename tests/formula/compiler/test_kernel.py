@@ -79,3 +79,15 @@ def test_a_lookup_never_leaves_its_table(compiled):
 def test_inputs_of_the_wrong_shape_are_refused():
     with pytest.raises(ValueError, match="broadcast"):
         Kernel([x + 1], True)({"x": np.ones(3)}, (4,))
+
+
+@pytest.mark.parametrize(("compiled", "rough"), [(False, False), (True, False), (True, True)])
+@pytest.mark.parametrize("width", [1, 37, 9000])
+def test_totals_along_rows(compiled, rough, width):
+    x, k = symbol("x"), symbol("k")
+    kernel = Kernel([np.exp(k) * x, (x - k) ** 2, k], compiled, rough=rough, totals=["add", "minimum", "add"])
+    xs, ks = np.linspace(1, 2, width), np.array([[0.0], [0.5], [3.0]])
+    found = kernel({"x": xs, "k": ks}, (3, width))
+    expected = [(np.exp(ks) * xs).sum(axis=1), ((xs - ks) ** 2).min(axis=1), ks[:, 0] * width]
+    np.testing.assert_allclose(found, expected, rtol=1e-5 if rough else 1e-13)
+    np.testing.assert_array_equal(kernel({"x": xs, "k": ks[1:2]}, (1, width)), found[:, 1:2])
