@@ -168,6 +168,11 @@ def call(function: Callable[..., Any], *operands: Array) -> Node:
     return _node("call", args, function)
 
 
+def unfolded_call(function: Callable[..., Any], *args: Node) -> Node:
+    """As `call`, but the function does not run now even if every argument is a constant."""
+    return _node("call", args, function)
+
+
 def opaque(function: Callable[..., Array]) -> Callable[..., Array]:
     """Decorate an elementwise function of positional arrays that cannot be traced, such as a simulation."""
 

@@ -6,7 +6,7 @@ Python's own parser is of no use here: `lambda` and `yield` are names, and `^` i
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, NoReturn
 
 from sweep.errors import InputError, suggest
@@ -54,6 +54,24 @@ class _Token(NamedTuple):
     position: int
 
 
+class CallSite(NamedTuple):
+    """One call of a ship function, a plug-in or the user's own function, and what it gave."""
+
+    name: str
+    function: Callable[..., Any]
+    args: tuple[Any, ...]
+    named: Mapping[str, Any]
+    result: Any
+
+
+@dataclass
+class Made:
+    """What building formulas made on the way, inner calls first."""
+
+    wholes: list[Whole] = field(default_factory=list)
+    calls: list[CallSite] = field(default_factory=list)
+
+
 @dataclass(frozen=True)
 class Formula:
     """A parsed formula. `names` are the parameters, variables and tables that it reads."""
@@ -63,12 +81,10 @@ class Formula:
 
     def build(self, scope: Mapping[str, Any], functions: Mapping[str, Callable[..., Any]]) -> Node:
         """The formula's graph, with names taken from `scope`."""
-        return as_number(self.value(scope, functions, []))
+        return as_number(self.value(scope, functions, Made()))
 
-    def value(
-        self, scope: Mapping[str, Any], functions: Mapping[str, Callable[..., Any]], wholes: list[Whole]
-    ) -> Any:
-        """As `build`, but the result may also be a `Whole`. Each one made on the way is added to `wholes`."""
+    def value(self, scope: Mapping[str, Any], functions: Mapping[str, Callable[..., Any]], made: Made) -> Any:
+        """As `build`, but the result may also be a `Whole`. `made` is added to."""
         stack: list[Any] = []
         for kind, what in self.instructions:
             if kind == "number":
@@ -85,9 +101,9 @@ class Formula:
             else:
                 name, count, keywords = what
                 args = [stack.pop() for _ in range(count)][::-1]
-                stack.append(_call_each(name, args, keywords, functions))
+                stack.append(_call_each(name, args, keywords, functions, made))
                 if isinstance(stack[-1], Whole):
-                    wholes.append(stack[-1])
+                    made.wholes.append(stack[-1])
         return stack.pop()
 
 
@@ -121,14 +137,18 @@ def as_number(value: Any) -> Node:
     return value
 
 
-def _call_each(name: str, args: list[Any], keywords: tuple[str, ...], functions: Mapping[str, Any]) -> Any:
+def _call_each(
+    name: str, args: list[Any], keywords: tuple[str, ...], functions: Mapping[str, Any], made: Made
+) -> Any:
     if name == "choose" and name not in functions:
         count = len(args) - len(keywords)
         return choose(args[:count], dict(zip(keywords, args[count:], strict=True)))
-    return for_each(lambda given: _call(name, given, keywords, functions), args)
+    return for_each(lambda given: _call(name, given, keywords, functions, made), args)
 
 
-def _call(name: str, args: list[Any], keywords: tuple[str, ...], functions: Mapping[str, Any]) -> Node:
+def _call(
+    name: str, args: list[Any], keywords: tuple[str, ...], functions: Mapping[str, Any], made: Made
+) -> Any:
     count = len(args) - len(keywords)
     named = dict(zip(keywords, args[count:], strict=True))
     if name in BUILTINS:
@@ -137,7 +157,9 @@ def _call(name: str, args: list[Any], keywords: tuple[str, ...], functions: Mapp
         hint = " Did you mean 'log'?" if name == "ln" else suggest(name, [*BUILTINS, *functions])
         raise InputError(f"unknown function {name!r}.{hint}")
     result = trace(name, functions[name], args[:count], named)
-    return guard(result, args) if isinstance(result, Node) else result
+    result = guard(result, args) if isinstance(result, Node) else result
+    made.calls.append(CallSite(name, functions[name], tuple(args[:count]), named, result))
+    return result
 
 
 def _tokens(text: str) -> Iterator[_Token]:

@@ -39,6 +39,8 @@ def digest(document: Mapping[str, Any], axes: Sequence[Axis], tables: Mapping[st
         "analysis": _DEFAULTS | document.get("analysis", {}),
         "calibration": _canonical(document.get("calibration")),
     }
+    if "functions" in document:
+        content["functions"] = document["functions"]
     hasher = hashlib.sha256(json.dumps(content, sort_keys=True).encode())
     for axis in axes:
         for name in sorted(axis.columns):

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from sweep.formula.graph import Node
+from sweep.formula.parser import CallSite
 from sweep.study.axis import Axis
 from sweep.study.digest import digest
 
@@ -129,6 +130,7 @@ class Study:
     tables: Mapping[str, Any] = field(default_factory=dict)
     source: str | None = None  # the file's name, for messages
     calls: frozenset[str] = frozenset()  # the functions in its formulas
+    call_sites: tuple[CallSite, ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:

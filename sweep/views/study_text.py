@@ -9,7 +9,9 @@ from typing import Any
 def study_text(document: Mapping[str, Any]) -> str:
     """A file that runs on its own, and gives the same study."""
     document = _naming_tables(document)
-    lines: list[str] = []
+    own = document.get("functions", {})
+    lines = [f"# Needs the Python function {name}(): sweep.load(file, functions=…)." for name in own]
+    document = {key: value for key, value in document.items() if key != "functions"}
     sections: list[str] = []
     for name, value in sorted(document.items(), key=lambda item: item[0] == "tables"):
         if isinstance(value, Mapping):

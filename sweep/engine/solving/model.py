@@ -16,6 +16,7 @@ from sweep.reliability.problem import Problem
 from sweep.reliability.result import Options
 from sweep.reliability.variables.correlation import Pair, cholesky
 from sweep.reliability.variables.distributions import Marginal, as_normal, marginal
+from sweep.study import own_functions
 from sweep.study.model import FirstPassage, Study
 
 Values = Mapping[str, Any]
@@ -82,6 +83,8 @@ class Model:
     """Everything about a study that all of its blocks share."""
 
     def __init__(self, study: Study) -> None:
+        for name in own_functions.lacking(study.document):
+            raise own_functions.needed(name)
         self.study = study
         analysis = study.analysis
         self.method = METHODS[analysis.method]

@@ -10,6 +10,7 @@ from typing import Any
 
 from sweep.errors import InputError, suggest
 from sweep.formula.graph import Node, substitute, symbol
+from sweep.study import own_functions
 from sweep.study.building.entries import Sections
 from sweep.study.building.grid import Grid, bounds, out_of_bounds
 from sweep.study.building.scope import Definition, Expression, Scope, under
@@ -25,18 +26,47 @@ def rebuild(document: Document, source: str | None) -> Study:
     return build(document, source, {})[0]
 
 
+def _arrive(document: Document, source: str | None, functions: str) -> Study:
+    own_functions.unpack(functions)
+    return rebuild(document, source)
+
+
 # A study travels as its document, and is built again where it arrives.
-copyreg.pickle(Study, lambda study: (rebuild, (study.document, study.source)))
+copyreg.pickle(
+    Study, lambda study: (_arrive, (study.document, study.source, own_functions.pack(study.document)))
+)
+
+
+def with_functions(document: Document, functions: own_functions.Functions | None) -> Document:
+    """The document, with the fingerprint of each of the user's functions that its formulas call."""
+    given, known = own_functions.checked(functions), document.get("functions", {})
+    if not given and not known:
+        return document
+    called = {name for expression in _expressions(document).values() for name in expression.calls}
+    marks = {
+        name: own_functions.register(name, given[name]) if name in given else known[name]
+        for name in sorted(called & {*given, *known})
+    }
+    rest = {key: value for key, value in document.items() if key != "functions"}
+    return {**rest, "functions": marks} if marks else rest
+
+
+def _declared(document: Document) -> Document:
+    parameters = document.get("parameters", {}).items()
+    return {name: entry if isinstance(entry, dict) else {"value": entry} for name, entry in parameters}
+
+
+def _expressions(document: Document) -> dict[str, Expression]:
+    return {key: Expression.of(key, value) for key, value in _formulas(document, _declared(document))}
 
 
 def build(document: Document, source: str | None, changed: Mapping[str, bool]) -> tuple[Study, list[str]]:
     """The study, and remarks for its author. `changed` is what `apply_settings` returns."""
-    declared = {
-        name: entry if isinstance(entry, dict) else {"value": entry}
-        for name, entry in document.get("parameters", {}).items()
-    }
-    settings = document.get("analysis", {})
-    expressions = {key: Expression.of(key, value) for key, value in _formulas(document, declared)}
+    declared, settings, expressions = (
+        _declared(document),
+        document.get("analysis", {}),
+        _expressions(document),
+    )
     wanted = {name for expression in expressions.values() for name in expression.names}
     wanted |= {*declared, *document.get("variables", ()), *settings.get("keep", ())}
     grid = Grid(declared, wanted, settings.get("solve_for"))
@@ -48,8 +78,9 @@ def build(document: Document, source: str | None, changed: Mapping[str, bool]) -
     tables = {name: Table.from_document(table) for name, table in document.get("tables", {}).items()}
     definitions = _definitions(grid, expressions)
     start = _free(grid.solve_for, definitions, grid) if grid.solve_for is not None else None
+    own = own_functions.of_study(document)
     leaves = {name: symbol(name) for name in document.get("variables", ())} | tables
-    scope = Scope(definitions, leaves, _unusable(document, grid))
+    scope = Scope(definitions, leaves, _unusable(document, grid), own)
     sections = Sections(document, expressions, scope, grid.axes)
     study = Study(
         name=document["name"],
@@ -76,7 +107,7 @@ def build(document: Document, source: str | None, changed: Mapping[str, bool]) -
     _check_settings_read(changed, grid, read)
     notes = [*grid.notes, *_idle(study, read)]
     if "adopt" in document.get("calibration", {}):
-        scope = Scope(definitions, leaves | _adopted(study), _unusable(document, grid))
+        scope = Scope(definitions, leaves | _adopted(study), _unusable(document, grid), own)
         sections = Sections(document, expressions, scope, grid.axes)
         study = dataclasses.replace(
             study,
@@ -85,7 +116,8 @@ def build(document: Document, source: str | None, changed: Mapping[str, bool]) -
             correlations=sections.correlations(),
             limit_states=sections.limit_states(),
         )
-    return study, notes
+    sites = tuple(site for made in scope.made.values() for site in made.calls)
+    return dataclasses.replace(study, call_sites=sites), notes
 
 
 def _idle(study: Study, read: set[str]) -> Iterator[str]:
@@ -245,9 +277,9 @@ def _check_wholes(study: Study, scope: Scope) -> None:
         name: frozenset().union(*(node.symbols for node in (*v.arguments.values(), *(v.truncate or ()))))
         for name, v in study.variables.items()
     }
-    for key, wholes in scope.wholes.items():
+    for key, made in scope.made.items():
         with under(key):
-            for whole in wholes:
+            for whole in made.wholes:
                 whole.check(reads)
 
 

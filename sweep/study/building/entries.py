@@ -49,7 +49,9 @@ class Sections:
         self.read.update(self._expressions[key].names)
         node = (scope or self._scope).build(self._expressions[key])
         with under(key):
-            check_simulations(node, self._random, self._document.get("analysis", {}).get("method", "form"))
+            analysis = self._document.get("analysis", {})
+            for method in filter(None, (analysis.get("method", "form"), analysis.get("fallback"))):
+                check_simulations(node, self._random, method)
         return node
 
     def _fixed(self, key: str, scope: Scope | None = None) -> Node:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import contextlib
 import functools
 import graphlib
@@ -11,8 +12,8 @@ from typing import Any
 
 from sweep.errors import InputError
 from sweep.formula.builtins import COMPARISONS
-from sweep.formula.graph import Node, Whole, lift
-from sweep.formula.parser import Formula, as_number, parse
+from sweep.formula.graph import Node, lift
+from sweep.formula.parser import Formula, Made, as_number, parse
 
 
 @contextlib.contextmanager
@@ -90,11 +91,16 @@ class Scope:
     """The graph of every name. `leaves` are given: random variables, tables, and a rule's factors."""
 
     def __init__(
-        self, definitions: Mapping[str, Definition], leaves: Mapping[str, Any], unusable: Mapping[str, str]
+        self,
+        definitions: Mapping[str, Definition],
+        leaves: Mapping[str, Any],
+        unusable: Mapping[str, str],
+        own: Mapping[str, Callable[..., Any]],
     ) -> None:
         self.definitions, self.leaves, self._unusable = definitions, leaves, unusable
-        self._functions = _ShipFunctions()
-        self.wholes: dict[str, list[Whole]] = {}  # by the key of the formula that made them
+        self._own = own
+        self._functions = collections.ChainMap(dict(own), _ShipFunctions())  # type: ignore[arg-type]
+        self.made: dict[str, Made] = {}  # by the key of the formula that made them
         # Every name is there from the start, so that a slip is offered those not yet built too.
         self.values: dict[str, Any] = dict.fromkeys(definitions) | dict(leaves)
         for name in _in_order({name: d for name, d in definitions.items() if name not in leaves}):
@@ -115,14 +121,14 @@ class Scope:
                 if name not in self.values and name in self._unusable:
                     raise InputError(self._unusable[name])
             return expression.source.value(
-                self.values, self._functions, self.wholes.setdefault(expression.key, [])
+                self.values, self._functions, self.made.setdefault(expression.key, Made())
             )
 
     def with_leaves(self, leaves: Mapping[str, Node], names: Iterable[str]) -> Scope:
         """A scope for building `names`, in which `leaves` take the place of any parameters so named."""
         needed = {name: self.definitions[name] for name in self.reach(names) if name in self.definitions}
         rest = {name: value for name, value in self.values.items() if name not in needed}
-        return Scope(needed, rest | dict(leaves), self._unusable)
+        return Scope(needed, rest | dict(leaves), self._unusable, self._own)
 
     def reach(self, names: Iterable[str]) -> set[str]:
         """The names, and all that they read in turn."""

@@ -27,6 +27,7 @@ _KEYS: dict[str, type] = {
     "assumptions": str,
     "extends": str,
     "correlations": list,
+    "functions": dict,  # fingerprints, which only `load` writes
     **dict.fromkeys(SECTIONS, dict),
 }
 _TARGETS = {"target_beta": "target_pf", "target_pf": "target_beta"}
@@ -125,6 +126,12 @@ def _read(path: Path, folder: Folder) -> tuple[dict[str, Any], Origin]:
     try:
         text = decode(read_bytes(path, limits.STUDY_BYTES), folder.show(path))
         data = parse_toml(text)
+        if "functions" in data:
+            raise InputError(
+                "a file cannot hold Python functions. Give them in Python, as sweep.load(study, "
+                "functions={…}), or install them as a plug-in.",
+                key="functions",
+            )
         return check_layout(plain({"assumptions": opening_comment(text)} | data)), origin
     except InputError as error:
         raise error.at(origin.file) from None

@@ -354,7 +354,15 @@ def validate(document: dict[str, Any]) -> dict[str, Any]:
             result[section] = _under(
                 section, lambda entry, model=model: _checked(model, entry), document[section]
             )
+    if document.get("functions"):
+        result["functions"] = _under("functions", _fingerprints, document["functions"])
     return result
+
+
+def _fingerprints(functions: dict[str, Any]) -> dict[str, str]:
+    if not all(isinstance(mark, str) and re.fullmatch("[0-9a-f]{16}", mark) for mark in functions.values()):
+        raise InputError("give functions beside the study, as sweep.load(study, functions={…}).")
+    return functions
 
 
 def _under(key: str, check: Callable[..., Any], entry: Any) -> Any:
