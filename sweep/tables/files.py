@@ -1,9 +1,24 @@
 """Reading a user's file, with errors that name the remedy."""
 
+import contextlib
 import os
+from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
 
 from sweep.errors import InputError, suggest
+
+_READ: ContextVar[set[str]] = ContextVar("read")
+
+
+@contextlib.contextmanager
+def recording() -> Iterator[set[str]]:
+    """Collect the real paths of the files that are read meanwhile."""
+    token = _READ.set(set())
+    try:
+        yield _READ.get()
+    finally:
+        _READ.reset(token)
 
 
 def missing(name: str, path: Path) -> InputError:
@@ -27,4 +42,5 @@ def read_bytes(path: Path, limit: int) -> bytes:
         raise InputError(f"cannot be read: {error.strerror}. Check the file's permissions.") from None
     if len(data) > limit:
         raise InputError(f"the file is larger than the limit of {limit // 10**6} MB. Split it, or trim it.")
+    _READ.get(set()).add(os.path.realpath(path))
     return data

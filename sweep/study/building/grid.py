@@ -7,13 +7,14 @@ import functools
 import hashlib
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.formula.graph import Node, apply, symbol
+from sweep.formula.choices import join
+from sweep.formula.graph import Node, symbol
 from sweep.study import limits
 from sweep.study.axis import Axis
 from sweep.study.building.axes import kind_of, length_of, numeric_axis, sampled_axis
@@ -40,6 +41,7 @@ class Grid:
     units: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     _comparisons: int = 0
+    passable: Collection[str] = ()  # the tables and parameters that a cell may name
     whole_tables: Sequence[Any] = ()  # those under [tables], whose other columns functions may read
 
     def add_all(self, specs: Mapping[str, Mapping[str, Any]], seed: int) -> None:
@@ -157,11 +159,11 @@ class Grid:
         # The name depends on the formulas, so that axes with equal columns always mean the same.
         chooser = f"{name}.choice.{hashlib.sha256(repr(list(formulas)).encode()).hexdigest()[:16]}"
 
-        def combine(*nodes: Node) -> Node:
-            result = symbol(f"{name}.number")
-            for choice, node in enumerate(nodes, 1):
-                result = apply("where", apply("equal", symbol(chooser), choice), node, result)
-            return result
+        def combine(*values: Any) -> Any:
+            options = dict(enumerate((symbol(f"{name}.number"), *values)))
+            if choices.all() and not all(isinstance(value, Node) for value in values):
+                del options[0]  # no level gives a number
+            return join(symbol(chooser), options)
 
         self.definitions[name] = Definition(f"axes.{axis}", tuple(e for _, e in formulas.values()), combine)
         return {f"{name}.number": numbers, chooser: choices}
@@ -181,7 +183,7 @@ class Grid:
                 "there is one column only, so the table sets no parameter. Separate columns with commas, "
                 "semicolons or tabs."
             )
-        columns = {}
+        columns, words = {}, {}
         for heading, name in matched.items():
             if name is None:
                 try:
@@ -189,10 +191,12 @@ class Grid:
                     self._refuse_slip(fold(heading), matched.values())
                 except InputError as error:
                     raise table.error(error.message, column=heading) from None
-            elif name in columns:
+            elif name in columns or name in words:
                 raise table.error(
                     f"an earlier column gives {name} too. Rename or delete one.", column=heading
                 )
+            elif _is_word(self.declared.get(name, {}).get("value")):
+                words[name] = [self._word(name, cell) for cell in table.labels(heading, default=" ")]
             else:
                 entry = self.declared.get(name, {})
                 default = entry.get("value") if shared and not isinstance(entry.get("value"), str) else None
@@ -202,10 +206,22 @@ class Grid:
                     if same_units(units, "%") and "units" not in entry:
                         self.notes.append(f"{table.file}: {name} is in %, and is not divided by 100.")
         if not (shared and columns):
-            self._note_unread(
-                table.file, [heading for heading, name in matched.items() if not name], bool(columns)
-            )
+            unread = [heading for heading, name in matched.items() if not name]
+            self._note_unread(table.file, unread, bool(columns or words))
         self._add(Axis(axis, "table", np.array(labels, object), columns), table)
+        for name, entries in words.items():
+            self._claim(name, axis)
+            chosen = {**self.axes[-1].columns, **self._level_columns(name, axis, entries)}
+            self.axes[-1] = replace(self.axes[-1], columns=chosen)
+
+    def _word(self, name: str, cell: str) -> tuple[str, str]:
+        """A cell of a column of words, as a key and a formula. It may name a table or a parameter."""
+        key = f"parameters.{name}"
+        if not cell.strip():
+            self.falling_back.add(name)
+            return key, self.declared[name]["value"]
+        named = [other for other in self.passable if other != name and fold(other) == fold(cell)]
+        return key, named[0] if named else "'" + cell.replace("'", " ") + "'"
 
     @functools.cached_property
     def _spellings(self) -> dict[str, list[str]]:
@@ -258,6 +274,10 @@ class Grid:
             )
         if unread:
             self.notes.append(f"{place}: nothing in the study reads {listed}.")
+
+
+def _is_word(value: object) -> bool:
+    return isinstance(value, str) and value.lstrip().startswith(("'", '"', "‘"))
 
 
 def bounds(entry: Mapping[str, Any]) -> tuple[float, float]:
