@@ -3,7 +3,7 @@
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.reliability.result import Status
+from sweep.reliability.result import Status, named_counts
 
 STATUS_NAMES = np.array([status.name.lower() for status in Status], dtype=object)
 DOUBTFUL = "they missed their accuracy check, and are used as they stand"
@@ -26,7 +26,7 @@ class Tally:
 
     @property
     def counts(self) -> dict[str, int]:
-        return dict(zip(STATUS_NAMES, self._counts.tolist(), strict=True))
+        return named_counts(self._counts.tolist())
 
     @property
     def unanswered(self) -> int:

@@ -43,6 +43,9 @@ def run(
         str | None,
         typer.Option("--reuse", metavar="OLD_CUBE", help="Take the cases that this cube holds already."),
     ] = None,
+    crosscheck: Annotated[
+        bool, typer.Option(help="Solve a few cases again by the method auto, and state the error.")
+    ] = True,
     format: FormatOption = Format.table,
 ) -> None:
     """Evaluate a study into a cube, or resume it."""

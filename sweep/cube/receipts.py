@@ -53,6 +53,8 @@ class Receipt:
 
     def dump(self) -> bytes:
         body = plain(dataclasses.asdict(self))
+        if not self.tally.counts[Status.CALL_FAILED]:  # the first release reads five counts
+            del body["tally"]["counts"][Status.CALL_FAILED]
         return json.dumps({**body, "crc32c": _checksum(body)}).encode()
 
     @classmethod
@@ -62,6 +64,7 @@ class Receipt:
         if body.pop("crc32c", None) != _checksum(body):
             return None
         tally = body.pop("tally")
+        tally["counts"] += [0] * (len(Status) - len(tally["counts"]))
         for end in ("lowest", "highest"):
             tally[end] = math.nan if tally[end] is None else float(tally[end])
         return cls(**body, tally=Tally(**tally))

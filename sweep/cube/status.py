@@ -10,14 +10,14 @@ from sweep.cube.creation import holds
 from sweep.cube.header import parse
 from sweep.cube.receipts import Receipt, Tally
 from sweep.cube.store import Location
-from sweep.plain import plain
-from sweep.reliability.result import Status
+from sweep.plain import Shown, plain
+from sweep.reliability.result import named_counts
 
 MISSING_LISTED = 1000
 
 
 @dataclass(frozen=True)
-class CubeStatus:
+class CubeStatus(Shown):
     """`counts` is of results, one for each case and limit state. A damaged block counts as pending."""
 
     cube: str
@@ -81,7 +81,7 @@ def describe(
     cube: Cube, tally: Tally, blocks_done: int, damaged: list[dict[str, Any]], missing: list[int]
 ) -> CubeStatus:
     layout = cube.layout
-    counts = {code.name.lower(): tally.counts[code] for code in Status}
+    counts = named_counts(tally.counts)
     counts["pending"] += (layout.cases - tally.cases) * layout.sizes["limit_state"]
     worst = None
     if tally.worst:

@@ -12,7 +12,7 @@ from sweep.cube.location import open_store
 from sweep.engine.cluster.connection import check_workers, cores
 from sweep.engine.planning import Plan, plan
 from sweep.engine.solving.evaluate import evaluate_block
-from sweep.plain import plain
+from sweep.plain import Shown, plain
 from sweep.study.loading import Source, load
 from sweep.study.model import Study
 
@@ -22,7 +22,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Estimate(Shown):
     """`bytes` and `seconds` are scaled up from a few blocks. The time leaves out start-up and the disk."""
 
     name: str

@@ -13,15 +13,15 @@ from sweep.cube.header import Header
 from sweep.cube.layout import Array, Layout
 from sweep.engine.fingerprint import software_of
 from sweep.engine.solving.evaluate import case_cost, check_inputs, whole_axes
-from sweep.engine.solving.outputs import outputs
+from sweep.engine.solving.outputs import Output, outputs
 from sweep.errors import InputError
-from sweep.reliability.result import Status
 from sweep.study.model import Study
 
 BLOCK_COST = 2**18
 BLOCK_BYTES = 2**25
 MAX_BLOCK_BYTES = 2**30  # reached only where axes must stay whole
 
+_ENOUGH_BLOCKS = 64  # to keep workers busy; with fewer, blocks are sized for hard cases
 _SHORT = 8  # axes shorter than this in a block are cut last: solvers work along them
 _WASTE = 1.04  # padding may lengthen an axis by this, or a long axis by one
 
@@ -36,9 +36,7 @@ def plan(study: Study) -> Plan:
     """Raises InputError for a study that cannot be run."""
     check_inputs(study)
     arrays = {
-        name: Array(
-            np.dtype(output.dtype).name, list(output.dims), _attrs(name, output.long_name, output.units)
-        )
+        name: Array(np.dtype(output.dtype).name, list(output.dims), _attrs(output))
         for name, output in outputs(study).items()
     }
     labels = {axis.name: axis.labels for axis in study.axes}
@@ -57,7 +55,8 @@ def plan(study: Study) -> Plan:
     axes = [axis.name for axis in study.axes]
     uncut = Layout(axes, study.shape, sizes, digests, dimensions, arrays)
     case_bytes = sum(map(uncut.case_bytes, arrays))
-    cases = max(1, min(int(BLOCK_COST / case_cost(study)), BLOCK_BYTES // case_bytes))
+    few, many = (int(BLOCK_COST / case_cost(study, hard)) for hard in (True, False))
+    cases = max(1, min(max(study.cases // _ENOUGH_BLOCKS, few), many, BLOCK_BYTES // case_bytes))
     whole = whole_axes(study)
     extents = block_shape(study.shape, cases, [axes.index(name) for name in whole])
     if math.prod(extents) * case_bytes > MAX_BLOCK_BYTES:
@@ -105,9 +104,9 @@ def _units(units: str | None) -> dict[str, str]:
     return {"units": units.replace("since", "after")} if units else {}
 
 
-def _attrs(name: str, long_name: str, units: str | None) -> dict[str, Any]:
-    attrs: dict[str, Any] = {"long_name": long_name, **_units(units)}
-    if name == "status":
-        attrs["flag_values"] = [int(code) for code in Status]
-        attrs["flag_meanings"] = " ".join(code.name.lower() for code in Status)
+def _attrs(output: Output) -> dict[str, Any]:
+    attrs: dict[str, Any] = {"long_name": output.long_name, **_units(output.units)}
+    if output.flags:
+        attrs["flag_values"] = list(range(len(output.flags)))
+        attrs["flag_meanings"] = " ".join(output.flags)
     return attrs

@@ -122,7 +122,7 @@ def execute(
 
         layout, listed = planned.header.layout, target.listed
         missing = layout.blocks - len(listed)
-        work = case_cost(study) * study.cases * missing / layout.blocks
+        work = case_cost(study, hard=True) * study.cases * missing / layout.blocks
         if cluster.external:
             cluster.client()  # before --fresh removes anything
         elif not cluster.workers and missing > 1 and work > SMALL_RUN:

@@ -1,6 +1,6 @@
 """What every method is told, and what it gives back."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 
@@ -13,6 +13,16 @@ class Status(IntEnum):
     NOT_CONVERGED = 2
     INVALID_INPUT = 3
     DOUBTFUL = 4
+    CALL_FAILED = 5  # a user's function or program raised an error
+
+
+WORSENING = (Status.DOUBTFUL, Status.NOT_CONVERGED, Status.INVALID_INPUT, Status.CALL_FAILED)
+"""A system takes the last of these that any member has."""
+
+
+def named_counts(counts: Sequence[int]) -> dict[str, int]:
+    """Counts by the name of their status. Few studies can meet `call_failed`, so only those list it."""
+    return {code.name.lower(): counts[code] for code in Status if counts[code] or code != Status.CALL_FAILED}
 
 
 @dataclass(frozen=True)

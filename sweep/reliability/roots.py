@@ -10,14 +10,16 @@ import numpy as np
 
 Function = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """Values of the functions numbered by the first argument, at the second. NaN where undefined."""
+Limit = float | np.ndarray
 
 _SECANT_STEPS = 8
 _SCAN_STEPS = 32
+_NEAR_STEPS = 15  # of those, which reach a thousand times the start, or a thousandth
 _BRACKET_STEPS = 200
 
 
 def find_roots(
-    function: Function, start: np.ndarray, low: float, high: float, tolerance: float
+    function: Function, start: np.ndarray, low: Limit, high: Limit, tolerance: float
 ) -> np.ndarray:
     """A point in [low, high] where each function is within `tolerance` of zero, or NaN if none was found.
 
@@ -27,16 +29,18 @@ def find_roots(
         search = _Search(function, np.clip(start, low, high), low, high, tolerance)
         search.find_defined_start()
         search.follow_secant()
-        search.scan()
+        walls = search.scan(np.ones((2, len(start)), bool), creep=True)
+        search.scan(walls, creep=False)
         search.close_brackets()
     return search.root
 
 
 class _Search:
     def __init__(
-        self, function: Function, start: np.ndarray, low: float, high: float, tolerance: float
+        self, function: Function, start: np.ndarray, low: Limit, high: Limit, tolerance: float
     ) -> None:
-        self.function, self.low, self.high, self.tolerance = function, low, high, tolerance
+        self.function, self.tolerance = function, tolerance
+        self.low, self.high = np.broadcast_to(low, len(start)), np.broadcast_to(high, len(start))
         self.root = np.full(len(start), np.nan)
         # Row 0 is the latest point under zero and row 1 the latest above: together, a bracket.
         self.ends = np.full((2, len(start)), np.nan)
@@ -64,21 +68,37 @@ class _Search:
         width = self.high - self.low
         return 0.05 * np.minimum(np.where(self.start == 0, 1, np.abs(self.start)), width)
 
+    def _moved(self, cases: np.ndarray, x: np.ndarray, step: np.ndarray, most: float = 2) -> np.ndarray:
+        """x + step within the limits. What keeps its sign nears zero by ratios, of `most` at the most."""
+        low, high = self.low[cases], self.high[cases]
+        low, high = (
+            np.where(low >= 0, np.maximum(low, x / most), low),
+            np.where(high <= 0, np.minimum(high, x / most), high),
+        )
+        return np.clip(x + step, low, high)
+
     def find_defined_start(self) -> None:
-        origin, step = self.start.copy(), self._first_step()
-        for power in range(_SCAN_STEPS // 2):
-            for sign in (1, -1):
+        edges, step = np.array([self.start, self.start]), self._first_step()
+        for power in range(_SCAN_STEPS):
+            for edge, sign in zip(edges, (1, -1), strict=True):
                 cases = np.flatnonzero(np.isnan(self.start_value))
-                x = np.clip(origin[cases] + sign * 4.0**power * step[cases], self.low, self.high)
+                if not cases.size:
+                    return
+                x = edge[cases] = self._onward(cases, edge[cases], sign * step[cases], power)
                 self.start[cases], self.start_value[cases] = x, self._try(cases, x)
+
+    def _onward(self, cases: np.ndarray, x: np.ndarray, step: np.ndarray, power: int) -> np.ndarray:
+        """Steps double at first, so as not to leap over a peak, and grow faster once far out."""
+        far = power > _NEAR_STEPS
+        return self._moved(cases, x, step * 2.0 ** (power + far * (power - _NEAR_STEPS)), 4 if far else 2)
 
     def follow_secant(self) -> None:
         """The quick way, for as long as each step comes closer to zero."""
         cases = np.flatnonzero(self._searching() & ~np.isnan(self.start_value))
         x, value, step = self.start[cases], self.start_value[cases], self._first_step()[cases]
-        step = np.where(x + step > self.high, -step, step)
+        step = np.where(x + step > self.high[cases], -step, step)
         for count in range(_SECANT_STEPS):
-            trial = np.clip(x + step, self.low, self.high)
+            trial = self._moved(cases, x, step)
             found = self._try(cases, trial)
             reach = np.abs(trial - x) * (10 if count == 0 else 4)
             step = np.clip(-found * (trial - x) / (found - value), -reach, reach)
@@ -86,25 +106,30 @@ class _Search:
             going = closer & self._searching()[cases]
             cases, x, value, step = cases[going], trial[going], found[going], step[going]
 
-    def scan(self) -> None:
-        """Walk outwards both ways in growing steps, creeping up to where the function is undefined."""
+    def scan(self, ways: np.ndarray, creep: bool) -> np.ndarray:
+        """Walk outwards in growing steps, up for row 0 of `ways` and down for row 1.
+
+        Where the function is undefined, either `creep` up to that wall or walk on. Tells which ways met one.
+        """
         edges = np.array([self.start, self.start])
         walls = np.full(edges.shape, np.nan)
-        edge_values = np.array([self.start_value, self.start_value])
-        step = self._first_step()
+        last, last_values = edges.copy(), np.array([self.start_value, self.start_value])  # that was defined
+        step, ways = self._first_step(), ways & ~np.isnan(self.start_value)
         for power in range(_SCAN_STEPS):
+            if not (ways & self._searching()).any():
+                break
             for way, (sign, bound) in enumerate([(1, self.high), (-1, self.low)]):
-                edge, wall, edge_value = edges[way], walls[way], edge_values[way]
-                cases = np.flatnonzero(self._searching() & ~np.isnan(self.start_value) & (edge != bound))
-                # Steps double at first, so as not to leap over a peak, and grow faster once far out.
-                onward = edge[cases] + sign * step[cases] * 2.0 ** (power + max(power - 12, 0))
+                edge, wall = edges[way], walls[way]
+                cases = np.flatnonzero(self._searching() & ways[way] & (edge != bound))
+                onward = self._onward(cases, edge[cases], sign * step[cases], power)
                 x = np.where(np.isnan(wall[cases]), onward, (edge[cases] + wall[cases]) / 2)
-                x = np.clip(x, self.low, self.high)
-                self._note(cases, edge[cases], edge_value[cases])  # so that a bracket is one step wide
+                self._note(cases, last[way, cases], last_values[way, cases])  # a bracket is one step wide
                 value = self._try(cases, x)
                 defined = ~np.isnan(value)
-                edge_value[cases[defined]] = value[defined]
-                edge[cases[defined]], wall[cases[~defined]] = x[defined], x[~defined]
+                last[way, cases[defined]], last_values[way, cases[defined]] = x[defined], value[defined]
+                passed = defined | (not creep)
+                edge[cases[passed]], wall[cases[~passed]] = x[passed], x[~passed]
+        return ~np.isnan(walls)
 
     def close_brackets(self) -> None:
         """Chandrupatla's method: inverse quadratic interpolation where safe, and otherwise bisection."""

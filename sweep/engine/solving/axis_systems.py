@@ -6,8 +6,9 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from sweep.engine.solving.model import Values, case_values, grid_values
+from sweep.engine.solving.outputs import method_array
 from sweep.engine.solving.solution import Solution
-from sweep.reliability.result import Status
+from sweep.reliability.result import WORSENING, Status
 from sweep.study.model import AxisSeries, Study
 
 Arrays = dict[str, np.ndarray]
@@ -78,11 +79,13 @@ def _combine(study: Study, out: Mapping[str, np.ndarray], dims: Mapping[int, int
                 np.moveaxis(beta[..., at], places[axis], 0)[1:] = np.inf
         joint = beta.min(axes, keepdims=True) if system.dependence == "full" else _independent(beta, axes)
         worst = np.full(joint.shape, Status.OK, np.uint8)
-        for flag in (Status.DOUBTFUL, Status.NOT_CONVERGED, Status.INVALID_INPUT):
+        for flag in WORSENING:
             worst[(status == flag).any(axes, keepdims=True)] = flag
         out["beta"][..., index[name]] = joint[..., 0]
         out["pf"][..., index[name]] = ndtr(-joint[..., 0])
         out["status"][..., index[name]] = worst[..., 0]
+        if method := method_array(study):
+            out[method][..., index[name]] = out[method][..., members].max(axes, keepdims=True)[..., 0]
         if "pf_cov" in out:
             cov = _cov(system, beta, out["pf_cov"][..., members], joint, axes)
             out["pf_cov"][..., index[name]] = cov[..., 0]
@@ -94,12 +97,15 @@ def _cov(
     """The system's sampling error. Members share their random numbers, so their errors are added in full."""
     from scipy.special import log_ndtr
 
-    cov = np.where(np.isinf(beta), 0, cov)
+    unknown = np.isnan(cov).all(axes, keepdims=True) | np.isnan(joint)
+    cov = np.where(np.isinf(beta) | np.isnan(cov), 0, cov)  # a member that was not sampled adds none
     if system.dependence == "full":
-        return np.where(beta > joint, 0, cov).max(axes, keepdims=True)
-    with np.errstate(invalid="ignore"):
-        odds = log_ndtr(-beta) - log_ndtr(beta) - (log_ndtr(-joint) - log_ndtr(joint))
-        return _total(np.add, np.where(np.isinf(joint), 0, np.exp(np.minimum(odds, 0)) * cov), axes)
+        total = np.where(beta > joint, 0, cov).max(axes, keepdims=True)
+    else:
+        with np.errstate(invalid="ignore"):
+            odds = log_ndtr(-beta) - log_ndtr(beta) - (log_ndtr(-joint) - log_ndtr(joint))
+            total = _total(np.add, np.where(np.isinf(joint), 0, np.exp(np.minimum(odds, 0)) * cov), axes)
+    return np.where(unknown, np.nan, total)
 
 
 def _total(fold: np.ufunc, values: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:

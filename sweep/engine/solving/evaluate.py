@@ -6,16 +6,20 @@ import numpy as np
 
 from sweep.engine.solving import axis_systems
 from sweep.engine.solving.design_point import derived
+from sweep.engine.solving.fallback import BY_FALLBACK, BY_METHOD, fallback_name, fallback_of, settled
 from sweep.engine.solving.inverse import INVERSE_COST, Inverse
 from sweep.engine.solving.model import Model, Values, model_of
-from sweep.engine.solving.outputs import PER_STATE, PER_VARIABLE, outputs
+from sweep.engine.solving.outputs import PER_STATE, PER_VARIABLE, blank, method_array, outputs
 from sweep.engine.solving.passage import HISTORY_COST, solve_passage, time_axis
 from sweep.engine.solving.solution import Solution, solve_margin
 from sweep.engine.solving.systems import SYSTEM_COST, gate_of, solve_system
 from sweep.formula.evaluate import evaluate
-from sweep.reliability.methods import METHODS
+from sweep.reliability.methods import METHODS, Method
 from sweep.reliability.result import Status
 from sweep.study.model import AxisSeries, Margin, Study
+
+COSTLY = 2**18  # of a case that is worth a block of its own
+_FALLING_BACK = 0.05  # the share of results that blocks are sized to solve twice
 
 
 def check_inputs(study: Study) -> None:
@@ -24,15 +28,25 @@ def check_inputs(study: Study) -> None:
     whole_axes(study)  # refuses a system whose first passages run over different axes
 
 
-def case_cost(study: Study) -> float:
-    """The time and memory of one case, relative to FORM on one limit state of a few variables."""
-    method, lengths = METHODS[study.analysis.method], {axis.name: len(axis) for axis in study.axes}
+def case_cost(study: Study, hard: bool = False) -> float:
+    """The time and memory of one case, relative to FORM on one limit state of a few variables.
+
+    `hard` supposes cases that the methods find hard.
+    """
+    if getattr(study.analysis, "max_calls", None):  # only costly calls are worth limiting
+        return COSTLY
+    lengths = {axis.name: len(axis) for axis in study.axes}
+
+    def by(method: Method, members: int) -> float:
+        each = method.worst_cost if hard else method.cost
+        return each * members if members == 1 or method.samples else SYSTEM_COST * members**2
 
     def cost(name: str) -> float:
-        members = len(gate_of(study, name)[1])
+        members, fallback = len(gate_of(study, name)[1]), fallback_name(study)
         if time := time_axis(study, name):
             return members * HISTORY_COST / lengths[time]
-        return method.cost * members if members == 1 or method.samples else SYSTEM_COST * members**2
+        again = _FALLING_BACK * by(METHODS[fallback], members) if fallback else 0
+        return by(METHODS[study.analysis.method], members) + again
 
     solves = INVERSE_COST if study.analysis.solve_for else 1
     return solves * sum(map(cost, study.limit_states)) * max(len(study.variables) / 6, 1)
@@ -55,7 +69,7 @@ def evaluate_cases(study: Study, indices: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def solve_state(model: Model, name: str, values: Values, solved: dict[str, Solution]) -> Solution:
-    """One limit state. `solved` keeps those already found for these values."""
+    """One limit state, by the model's own method. `solved` keeps those already found for these values."""
     if name not in solved:
         state = model.study.limit_states[name]
         if isinstance(state, AxisSeries):
@@ -78,8 +92,9 @@ def evaluate_values(model: Model, values: Values, shape: tuple[int, ...]) -> dic
     lengths = {"limit_state": len(study.limit_states), "variable": len(study.variables)}
     out = {name: np.empty((*(lengths[dim] for dim in o.dims), *shape), o.dtype) for name, o in wanted.items()}
     kept = tuple(name for name, output in wanted.items() if output.dims == PER_VARIABLE)
+    method = method_array(study)
     extras = [
-        name for name, o in wanted.items() if o.dims == PER_STATE and name not in ("beta", "pf", "status")
+        n for n, o in wanted.items() if o.dims == PER_STATE and n not in ("beta", "pf", "status", method)
     ]
     parameters = [name for name, output in wanted.items() if not output.dims]
     valid, *columns = evaluate(
@@ -90,25 +105,47 @@ def evaluate_values(model: Model, values: Values, shape: tuple[int, ...]) -> dic
 
     solved: dict[str, Solution] = {}
     for index, state in enumerate(study.limit_states):
-        solution = solve_state(model, state, values, solved)
+        forced = inverse.by_fallback if inverse and state in inverse.held else None
+        solution = settled(solve_state, model, state, values, solved, forced)
         out["beta"][index], out["status"][index] = solution.beta, solution.status
+        if method:
+            out[method][index] = np.where(solution.by_fallback, BY_FALLBACK, BY_METHOD)
         for name in extras:
             out[name][index] = solution.extras.get(name, np.nan)
         planes = [
             out["pf"][index, ...],
             *(out[name][index, v, ...] for name in kept for v in range(lengths["variable"])),
         ]
-        derived(model, kept).fill(planes, values, out["beta"][index, ...], solution.distance, solution.alpha)
+        _derive(model, kept, planes, values, out["beta"][index, ...], solution)
 
     if not valid.all():
         for name, output in wanted.items():
             if output.dims:
-                np.copyto(
-                    out[name], Status.INVALID_INPUT.value if name == "status" else np.nan, where=valid == 0
-                )
+                nothing = Status.INVALID_INPUT.value if name == "status" else blank(out[name])
+                np.copyto(out[name], nothing, where=valid == 0)
     if inverse:
         inverse.mark({name: out[name] for name, output in wanted.items() if output.dims})
+    if method:
+        np.copyto(out[method], blank(out[method]), where=np.isnan(out["beta"]))
     return {
         name: np.moveaxis(array, range(len(wanted[name].dims)), range(len(shape), array.ndim))
         for name, array in out.items()
     }
+
+
+def _derive(
+    model: Model,
+    kept: tuple[str, ...],
+    planes: list[np.ndarray],
+    values: Values,
+    beta: np.ndarray,
+    solution: Solution,
+) -> None:
+    """Fill pf and the kept outputs. A design point lies in the normal space of the method that found it."""
+    derived(model, kept).fill(planes, values, beta, solution.distance, solution.alpha)
+    other = fallback_of(model)
+    if other and other.method.moments_only != model.method.moments_only and np.any(solution.by_fallback):
+        seconds = [np.empty_like(plane) for plane in planes]
+        derived(other, kept).fill(seconds, values, beta, solution.distance, solution.alpha)
+        for plane, second in zip(planes, seconds, strict=True):
+            np.copyto(plane, second, where=solution.by_fallback)

@@ -1,10 +1,13 @@
 """Inverse reliability: the value of one parameter at which each case's lowest beta meets its target."""
 
-from collections.abc import Callable
+import functools
 
 import numpy as np
 
+from sweep.engine.solving.fallback import Solve, fallback_of, settled
 from sweep.engine.solving.model import Model, Values
+from sweep.engine.solving.outputs import blank
+from sweep.engine.solving.physical_side import sides_of
 from sweep.engine.solving.solution import Solution
 from sweep.formula.evaluate import evaluate
 from sweep.reliability.result import Status
@@ -12,6 +15,7 @@ from sweep.reliability.roots import find_roots
 from sweep.study.model import FirstPassage, System
 
 INVERSE_COST = 8  # solutions of each case
+_JUMP = 20  # tolerances: a beta this far from its target has jumped across it
 
 
 def beta_tolerance(model: Model) -> float:
@@ -23,52 +27,79 @@ def beta_tolerance(model: Model) -> float:
 
 
 class Inverse:
-    """`values` gains the parameter. `solve` solves one limit state."""
+    """`values` gains the parameter. `by_fallback` marks the cases that the fallback had to size.
 
-    def __init__(
-        self,
-        model: Model,
-        values: Values,
-        shape: tuple[int, ...],
-        solve: Callable[[Model, str, Values, dict[str, Solution]], Solution],
-    ) -> None:
+    One search never mixes two methods, since beta would jump where one gives way to the other.
+    """
+
+    def __init__(self, model: Model, values: Values, shape: tuple[int, ...], solve: Solve) -> None:
         analysis = model.study.analysis
         assert (
             analysis.solve_for is not None and analysis.start is not None and analysis.target_beta is not None
         )
-        name, parameter = analysis.solve_for, model.study.parameters[analysis.solve_for]
-        flat = {key: np.broadcast_to(value, shape).ravel() for key, value in values.items()}
-        start, target = (
+        self._name, self._shape, self._states = analysis.solve_for, shape, list(model.study.limit_states)
+        self.held = analysis.solve_on or tuple(self._states)
+        self._flat = {key: np.broadcast_to(value, shape).ravel() for key, value in values.items()}
+        start, self._target = (
             np.broadcast_to(array, shape).ravel()
             for array in evaluate([analysis.start, analysis.target_beta], values)
         )
-        possible = np.zeros(len(start), bool)
+        start = np.where(np.isfinite(start), start, 1.0)
+        self._why = np.full(len(start), Status.INVALID_INPUT, np.uint8)  # of a case that finds no root
+        self._slack = np.full(len(start), _JUMP * beta_tolerance(model))
+        found = self._search(model, solve, np.arange(len(start)), start)
+        again = np.zeros(len(start), bool)
+        if other := fallback_of(model):
+            again = self._unsettled(model, solve, found, beta_tolerance(other))
+            if len(cases := np.flatnonzero(again)):
+                found[cases] = self._search(
+                    other, solve, cases, np.where(np.isnan(found), start, found)[cases]
+                )
+                self._slack[cases] = _JUMP * beta_tolerance(other)
+        self.by_fallback = again.reshape(shape)
+        self.values = {**values, self._name: found.reshape(shape)}
 
-        def excess(cases: np.ndarray, x: np.ndarray) -> np.ndarray:
-            trial = {**{key: column[cases] for key, column in flat.items()}, name: x}
-            valid = (evaluate([model.valid], trial)[0] != 0) & np.isfinite(target[cases])
-            lowest = np.full(len(cases), np.inf)
-            solved: dict[str, Solution] = {}
-            for state in model.study.limit_states:
-                solution = solve(model, state, trial, solved)
-                lowest = np.minimum(lowest, solution.beta)
-                valid = valid & (solution.status != Status.INVALID_INPUT)
-            possible[cases] |= valid
-            return np.where(valid, lowest - target[cases], np.nan)
+    def _search(self, model: Model, solve: Solve, cases: np.ndarray, start: np.ndarray) -> np.ndarray:
+        side = sides_of(model).around({key: column[cases] for key, column in self._flat.items()}, start)
 
-        self._tolerance = beta_tolerance(model)
-        low = -np.inf if parameter.min is None else parameter.min
-        high = np.inf if parameter.max is None else parameter.max
-        found = find_roots(excess, np.where(np.isfinite(start), start, 1.0), low, high, self._tolerance)
-        self._target, self._possible = target.reshape(shape), possible.reshape(shape)
-        self._missed = np.isnan(found).reshape(shape)
-        self.values = {**values, name: found.reshape(shape)}
+        def excess(at: np.ndarray, x: np.ndarray) -> np.ndarray:
+            return self._excess(model, solve, cases[at], x)[0]
+
+        return find_roots(side.only(excess), side.start, side.low, side.high, beta_tolerance(model))
+
+    def _excess(
+        self, model: Model, solve: Solve, cases: np.ndarray, x: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest beta less the target, and where the fallback had a part in it."""
+        trial = {**{key: column[cases] for key, column in self._flat.items()}, self._name: x}
+        valid = (evaluate([model.valid], trial)[0] != 0) & np.isfinite(self._target[cases])
+        lowest, (fell_back, failed) = np.full(len(cases), np.inf), np.zeros((2, len(cases)), bool)
+        solved: dict[str, Solution] = {}
+        for state in self.held:
+            solution = solve(model, state, trial, solved)
+            lowest = np.minimum(lowest, solution.beta)
+            valid = valid & (solution.status != Status.INVALID_INPUT)
+            failed |= solution.status == Status.CALL_FAILED
+            fell_back |= solution.by_fallback
+        self._why[cases[valid & (self._why[cases] != Status.CALL_FAILED)]] = Status.NOT_CONVERGED
+        self._why[cases[valid & failed]] = Status.CALL_FAILED
+        return np.where(valid, lowest - self._target[cases], np.nan), fell_back
+
+    def _unsettled(self, model: Model, solve: Solve, found: np.ndarray, tolerance: float) -> np.ndarray:
+        """The cases that have no root, or miss the target once their doubtful results are solved again."""
+        again = self._why == Status.NOT_CONVERGED
+        if len(cases := np.flatnonzero(~np.isnan(found))):
+            excess, fell_back = self._excess(model, functools.partial(settled, solve), cases, found[cases])
+            self._slack[cases[fell_back]] = np.maximum(self._slack[cases[fell_back]], tolerance)
+            again[cases] = ~(np.abs(excess) <= self._slack[cases])
+        return again
 
     def mark(self, results: dict[str, np.ndarray]) -> None:
         """Flag the cases that miss their target. `results` have the cases as their last dimensions."""
-        status = results["status"]
-        jumped = np.abs(results["beta"].min(0) - self._target) > 20 * self._tolerance
+        status, held = results["status"], [self._states.index(name) for name in self.held]
+        target, slack, why = (a.reshape(self._shape) for a in (self._target, self._slack, self._why))
+        jumped = np.abs(results["beta"][held].min(0) - target) > slack
         np.copyto(status, Status.DOUBTFUL.value, where=jumped & (status == Status.OK))
-        why = np.where(self._possible, Status.NOT_CONVERGED, Status.INVALID_INPUT).astype(status.dtype)
+        missed = np.isnan(self.values[self._name])
         for name, array in results.items():
-            np.copyto(array, why if name == "status" else np.nan, where=self._missed)
+            np.copyto(array, why if name == "status" else blank(array), where=missed)

@@ -2,9 +2,13 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from sweep.engine.solving.fallback import NO_METHOD, fallback_name
 from sweep.engine.solving.passage import OUTPUTS as PASSAGE
 from sweep.engine.solving.systems import BOUNDS, gate_of
 from sweep.reliability.methods import METHODS
+from sweep.reliability.result import Status
 from sweep.study.model import FirstPassage, Study, System
 
 PER_STATE = ("limit_state",)
@@ -24,25 +28,46 @@ class Output(NamedTuple):
     dtype: str
     long_name: str
     units: str | None = None
+    flags: tuple[str, ...] = ()  # the meanings of the codes 0, 1, …
+
+
+def blank(array: np.ndarray) -> float:
+    """What an output other than `status` holds where there is no answer."""
+    return np.nan if array.dtype.kind == "f" else NO_METHOD
+
+
+def method_array(study: Study) -> str | None:
+    """The output that says which method gave each result. It gives way to the study's own names."""
+    if fallback_name(study) is None:
+        return None
+    name, taken = "method", {*(axis.name for axis in study.axes), *study.analysis.keep}
+    while name in taken or name == study.analysis.solve_for:
+        name += "_"
+    return name
 
 
 def _extras(study: Study) -> dict[str, str]:
-    method = METHODS[study.analysis.method]
-    extras = dict(method.extras)
+    methods = [METHODS[name] for name in (study.analysis.method, fallback_name(study)) if name]
+    extras = {name: text for method in methods for name, text in method.extras.items()}
+    linearised = not all(method.samples for method in methods)
     for name, state in study.limit_states.items():
         if isinstance(state, FirstPassage):
             extras |= PASSAGE
-        elif isinstance(state, System) and not method.samples and gate_of(study, name)[0].is_series:
+        elif isinstance(state, System) and linearised and gate_of(study, name)[0].is_series:
             extras |= BOUNDS
     return extras
 
 
 def outputs(study: Study) -> dict[str, Output]:
+    statuses = tuple(code.name.lower() for code in Status)
     result = {
         "beta": Output(PER_STATE, "float64", "reliability index"),
         "pf": Output(PER_STATE, "float64", "probability of failure"),
-        "status": Output(PER_STATE, "uint8", "status of the case"),
+        "status": Output(PER_STATE, "uint8", "status of the case", flags=statuses),
     }
+    if method := method_array(study):
+        flags = ("none", study.analysis.method, str(fallback_name(study)))
+        result[method] = Output(PER_STATE, "uint8", "method that gave the result", flags=flags)
     for name, long_name in _extras(study).items():
         result[name] = Output(PER_STATE, "float64", long_name)
     solved = (study.analysis.solve_for, "partial_factor") if study.analysis.solve_for else ()

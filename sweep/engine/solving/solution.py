@@ -20,6 +20,7 @@ class Solution:
     distance: np.ndarray  # NaN where there is no design point
     alpha: Mapping[str, np.ndarray] = field(default_factory=dict)
     extras: Mapping[str, np.ndarray] = field(default_factory=dict)
+    by_fallback: np.ndarray | bool = False
 
     @classmethod
     def of(cls, result: Result, names: tuple[str, ...], shape: tuple[int, ...]) -> "Solution":

@@ -10,7 +10,7 @@ from sweep.engine.solving.model import Model, Values
 from sweep.engine.solving.solution import Solution, solve_margin
 from sweep.formula.derivative import gradient
 from sweep.formula.graph import Node, lift, substitute
-from sweep.reliability.result import Status
+from sweep.reliability.result import WORSENING
 from sweep.reliability.systems.failure_logic import Gate
 from sweep.study.model import Margin, Study, System
 
@@ -52,7 +52,7 @@ def solve_system(model: Model, name: str, values: Values, member: Callable[[str]
     for row, u in zip(alpha, names, strict=True):
         row[:] = columns([solution.alpha.get(u, np.zeros(())) for solution in solutions])
     result = linear_system(gate, beta, np.nan_to_num(alpha, copy=False), model.options.seed)
-    for status in (Status.DOUBTFUL, Status.NOT_CONVERGED, Status.INVALID_INPUT):
+    for status in WORSENING:
         result.status[(statuses == status).any(axis=1)] = status
     return Solution.of(result, (), shape)
 

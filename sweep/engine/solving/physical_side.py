@@ -1,0 +1,165 @@
+"""Where `solve_for` may look: on its start's side of zero, and of every pole.
+
+`strength - load / modulus` meets any target twice, once with a negative modulus. A pole is known by a divisor
+that changes sign, with the variables at their medians.
+"""
+
+import functools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sweep.engine.solving.model import Model
+from sweep.engine.solving.systems import gate_of
+from sweep.formula.evaluate import Evaluator
+from sweep.formula.graph import Node, lift, ordered, substitute, unrestricted, where
+from sweep.reliability.roots import Function, find_roots
+from sweep.study.model import FirstPassage, Margin
+
+Columns = Mapping[str, np.ndarray]
+
+# Multiples of a start that lies beyond a pole, nearest first, at which the other side is looked for.
+_LADDER = 10.0 ** (np.arange(1, 25).repeat(2) * np.tile([0.25, -0.25], 24))
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """For each case: where its search starts, its limits, and the signs of the divisors there."""
+
+    sides: "Sides"
+    values: Columns
+    start: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    signs: np.ndarray
+
+    def only(self, function: Function) -> Function:
+        """`function`, but undefined beyond a pole, where it is not even called."""
+
+        def guarded(cases: np.ndarray, x: np.ndarray) -> np.ndarray:
+            signs = self.sides.signs(_take(self.values, cases), x)
+            inside = ~(signs * self.signs[:, cases] < 0).any(0)
+            result = np.full(len(cases), np.nan)
+            if inside.any():
+                result[inside] = function(cases[inside], x[inside])
+            return result
+
+        return guarded if len(self.signs) else function
+
+
+class Sides:
+    def __init__(self, model: Model) -> None:
+        study = model.study
+        assert study.analysis.solve_for is not None
+        self._name = name = study.analysis.solve_for
+        parameter, entry = study.parameters[name], study.document.get("parameters", {}).get(name)
+        self._low = -np.inf if parameter.min is None else parameter.min
+        self._high = np.inf if parameter.max is None else parameter.max
+        self._stated = entry.keys() & {"min", "max"} if isinstance(entry, dict) else set()  # even as inf
+
+        held = study.analysis.solve_on or study.limit_states
+        leaves = [study.limit_states[leaf] for state in held for leaf in gate_of(study, state)[1]]
+        margins = [leaf.formula for leaf in leaves if isinstance(leaf, Margin)]
+        graphs = margins + [leaf.crossing_rate for leaf in leaves if isinstance(leaf, FirstPassage)]
+        read = frozenset().union(*(graph.symbols for graph in graphs))
+        graphs += [n for key, v in study.variables.items() if key in read for n in v.arguments.values()]
+        centre = dict.fromkeys(model.joint.u.values(), 0)
+        medians = dict(zip(model.joint.x, substitute(model.joint.x.values(), centre), strict=True))
+        moved = {name, *(key for key, median in medians.items() if name in median.symbols)}
+        divisors = substitute(_divisors([unrestricted(graph) for graph in graphs], moved), medians)
+        self._divisors = Evaluator(divisors)
+        self._margin = Evaluator(substitute([functools.reduce(np.minimum, margins, lift(np.inf))], medians))
+
+    def signs(self, values: Columns, x: np.ndarray) -> np.ndarray:
+        """A row for each divisor: 0 where it is zero, and NaN where it is undefined or not in use."""
+        rows = self._divisors({**values, self._name: x})
+        return np.sign([np.broadcast_to(row, x.shape) for row in rows]).reshape(len(rows), len(x))
+
+    def around(self, values: Columns, start: np.ndarray) -> Side:
+        start = np.clip(start, self._low, self._high)
+        low = np.where((start > 0) & ("min" not in self._stated), 0, self._low)
+        high = np.where((start < 0) & ("max" not in self._stated), 0, self._high)
+        signs = self.signs(values, start)
+        if len(cases := np.flatnonzero((signs <= 0).any(0))):
+            part = Side(self, _take(values, cases), start[cases], low[cases], high[cases], signs[:, cases])
+            start[cases] = self._better_start(part)
+            signs[:, cases] = self.signs(part.values, start[cases])
+        return Side(self, values, start, low, high, signs)
+
+    def _better_start(self, side: Side) -> np.ndarray:
+        """A thickness below its corrosion addition is beyond a pole already, and must be brought back.
+
+        The start moves to the nearest side with the fewest negative divisors, if the structure can go from
+        failing to safe there: a divisor may also be negative by design. On a pole, it moves in any case.
+        """
+        best, signs = side.start.copy(), side.signs.copy()
+        scale = np.where(side.start == 0, 1, side.start)
+        for factor in _LADDER:
+            x = np.clip(factor * scale, side.low, side.high)
+            there = self.signs(side.values, x)
+            better = (there > 0).sum(0) > (signs > 0).sum(0)
+            better &= (there <= 0).sum(0) < (signs <= 0).sum(0)
+            best[better], signs[:, better] = x[better], there[:, better]
+        cases = np.flatnonzero((best != side.start) & ~(side.signs == 0).any(0))
+        values, low, high = _take(side.values, cases), side.low[cases], side.high[cases]
+
+        def margin(at: np.ndarray, x: np.ndarray) -> np.ndarray:
+            return np.broadcast_to(self._margin({**_take(values, at), self._name: x})[0], x.shape)
+
+        other = Side(self, values, best[cases], low, high, signs[:, cases])
+        idle = cases[np.isnan(find_roots(other.only(margin), other.start, low, high, 0))]
+        best[idle] = side.start[idle]
+        return best
+
+
+@functools.lru_cache(maxsize=8)
+def sides_of(model: Model) -> Sides:
+    return Sides(model)
+
+
+def _take(values: Columns, cases: np.ndarray) -> Columns:
+    return {key: column[cases] for key, column in values.items()}
+
+
+def _divisors(graphs: list[Node], moved: set[str]) -> list[Node]:
+    """Each factor of a divisor that reads one of `moved`. It is NaN in a branch that is not taken."""
+    in_use: dict[Node, Node] = dict.fromkeys(graphs, lift(1))
+    found: dict[Node, Node] = {}
+
+    def add(table: dict[Node, Node], node: Node, use: Node) -> None:
+        known = table.get(node, use)
+        table[node] = known if known is use or known is lift(1) else use if use is lift(1) else known | use
+
+    for node in reversed(ordered(graphs, stop=lambda node: node.symbols.isdisjoint(moved))):
+        if node.symbols.isdisjoint(moved):
+            continue
+        use = in_use[node]
+        uses = [use] * len(node.args)
+        if node.op == "where":
+            uses[1:] = where(node.args[0], use, 0), where(node.args[0], 0, use)
+        for arg, own in zip(node.args, uses, strict=True):
+            add(in_use, arg, own)
+        for factor in _pole_factors(node):
+            if not factor.symbols.isdisjoint(moved):
+                add(found, factor, use)
+    return [where(use, factor, np.nan) for factor, use in found.items()]
+
+
+def _pole_factors(node: Node) -> Iterator[Node]:
+    """The parts whose zeros are poles of `node`. A square has its base, which does change sign."""
+    stack = []
+    if node.op == "divide":
+        stack.append(node.args[1])
+    elif node.op == "power" and node.args[1].op == "constant" and node.args[1].value < 0:
+        stack.append(node.args[0])
+    elif node.op == "tan":
+        yield np.cos(node.args[0])
+    while stack:
+        part = stack.pop()
+        if part.op == "multiply":
+            stack += dict.fromkeys(part.args)
+        elif part.op in ("divide", "power", "sqrt", "absolute", "negative"):
+            stack.append(part.args[0])
+        elif part.op != "exp":
+            yield part
