@@ -33,7 +33,7 @@ def case_cost(study: Study, hard: bool = False) -> float:
 
     `hard` supposes cases that the methods find hard.
     """
-    if getattr(study.analysis, "max_calls", None):  # only costly calls are worth limiting
+    if study.analysis.max_calls:  # only costly calls are worth limiting
         return COSTLY
     lengths = {axis.name: len(axis) for axis in study.axes}
 

@@ -1,9 +1,11 @@
 """What a study's cube holds."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
+from sweep.engine.fingerprint import SOFTWARE, software_of
 from sweep.engine.solving.fallback import NO_METHOD, fallback_name
 from sweep.engine.solving.passage import OUTPUTS as PASSAGE
 from sweep.engine.solving.systems import BOUNDS, gate_of
@@ -46,6 +48,11 @@ def method_array(study: Study) -> str | None:
     return name
 
 
+def _calls(study: Study) -> bool:
+    """Whether it calls a function that is not ours, and so may fail."""
+    return software_of(study) != SOFTWARE
+
+
 def _extras(study: Study) -> dict[str, str]:
     methods = [METHODS[name] for name in (study.analysis.method, fallback_name(study)) if name]
     extras = {name: text for method in methods for name, text in method.extras.items()}
@@ -58,8 +65,9 @@ def _extras(study: Study) -> dict[str, str]:
     return extras
 
 
+@functools.lru_cache(maxsize=8)
 def outputs(study: Study) -> dict[str, Output]:
-    statuses = tuple(code.name.lower() for code in Status)
+    statuses = tuple(code.name.lower() for code in Status if code != Status.CALL_FAILED or _calls(study))
     result = {
         "beta": Output(PER_STATE, "float64", "reliability index"),
         "pf": Output(PER_STATE, "float64", "probability of failure"),
