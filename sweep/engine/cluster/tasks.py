@@ -5,7 +5,7 @@ import contextlib
 import functools
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from sweep.cube.blocks import Cube
@@ -16,6 +16,7 @@ from sweep.engine.fingerprint import SOFTWARE, other_code, software_of
 from sweep.engine.reuse import Reuse
 from sweep.engine.solving.evaluate import evaluate_block
 from sweep.errors import RunError
+from sweep.study import own_functions
 from sweep.study.building.assembly import rebuild
 from sweep.study.model import Study
 
@@ -29,6 +30,7 @@ class Job:
     url: str
     identity: str
     reuse: str | None = None
+    functions: str = field(default="{}", repr=False)  # the user's own, from `own_functions.pack`
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,7 @@ def _opened(job: Job) -> tuple[Cube, Study, Reuse | None]:
     cube = Cube.open(job.url, patient=True)
     if cube.header.identity != job.identity:
         raise StoreError(f"{job.url}: another run has replaced the cube. Give each study a cube of its own.")
+    own_functions.unpack(job.functions)
     study = _study(cube.header.study)
     if other := other_code(software_of(study), cube.header.software):
         raise RunError(f"it has {other}")
