@@ -36,7 +36,7 @@ class Method:
 METHODS: dict[str, Method] = {
     "form": Method("form.first_order.form"),
     "mvfosm": Method("mvfosm.mvfosm", moments_only=True),
-    "sorm": Method("form.second_order.sorm", 16),
+    "sorm": Method("form.second_order.sorm", 4, hard=4),
     "monte_carlo": Method("sampling.monte_carlo.monte_carlo", 4000, samples=True),
     "importance": Method("sampling.importance.importance", 250, samples=True),
     "directional": Method("sampling.directional.directional", 4000, samples=True),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -16,6 +16,7 @@ from sweep.formula.graph import Array, Node, rewrite, substitute, symbol, unrest
 from sweep.formula.kernel import Kernel
 
 T = TypeVar("T")
+_TILE = 2**17  # numbers in the largest array of one tile of cases
 
 
 def hoist(
@@ -113,11 +114,6 @@ class Problem:
             indices = np.flatnonzero(indices)
         return Problem(self.surface, {name: a[indices] for name, a in self.inputs.items()}, len(indices))
 
-    def part(self, cases: slice) -> Problem:
-        """Like `take`, but it copies nothing."""
-        inputs = {name: a[cases] for name, a in self.inputs.items()}
-        return Problem(self.surface, inputs, len(range(self.size)[cases]))
-
     def named(self, kind: str, vector: Iterable[np.ndarray]) -> dict[str, np.ndarray]:
         """The values of `Surface.symbols(kind)`."""
         return {f"{kind} {name}": row for name, row in zip(self.names, vector, strict=True)}
@@ -134,15 +130,6 @@ class Problem:
         out = self.run(self.surface.made(_gradient), u)
         return out[0], out[1:]
 
-    def hessian(self, u: np.ndarray) -> np.ndarray:
-        """Second derivatives, with (dim, dim) first."""
-        if self.dim > 12:  # the exact graph grows with dim squared
-            steps = 1e-4 * np.eye(self.dim).reshape(self.dim, self.dim, *(1,) * (u.ndim - 1))
-            rows = np.array([self.gradient(u + step)[1] - self.gradient(u - step)[1] for step in steps])
-            return (rows + rows.swapaxes(0, 1)) / 4e-4
-        out = self.run(self.surface.made(_hessian), u)
-        return out.reshape(self.dim, self.dim, *out.shape[1:])
-
     def run(self, kernel: Kernel, u: np.ndarray | None = None, **more: Any) -> np.ndarray:
         """A kernel over the surface's symbols, for every case, at the points `u`."""
         if u is None or u.ndim == 2:
@@ -150,6 +137,12 @@ class Problem:
             return kernel({**self.inputs, **points, **more}, (self.size,))
         inputs = {name: column[:, None] for name, column in self.inputs.items()}
         return kernel({**inputs, **dict(zip(self.names, u, strict=True)), **more}, (self.size, u.shape[2]))
+
+
+def tiles(cases: np.ndarray, width: int) -> Iterator[np.ndarray]:
+    """The cases in runs short enough that `width` numbers for each stay in the cache."""
+    step = max(_TILE // max(width, 1), 1)
+    return (cases[start : start + step] for start in range(0, len(cases), step))
 
 
 def inner(a: Iterable[Array], b: Iterable[Array]) -> Array:
@@ -163,10 +156,3 @@ def _value(surface: Surface) -> Kernel:
 
 def _gradient(surface: Surface) -> Kernel:
     return Kernel([surface.g, *gradient(surface.g, surface.names)], surface.compiled)
-
-
-def _hessian(surface: Surface) -> Kernel:
-    names = surface.names
-    rows = [gradient(first, names) for first in gradient(surface.g, names)]
-    span = range(len(names))
-    return Kernel([rows[min(i, j)][max(i, j)] for i in span for j in span], surface.compiled)

@@ -41,7 +41,7 @@ class Precision:
 
 
 DOUBLE = Precision("double", 64, 52, 1023, 14, 10, (0.6931471803691238, 1.9082149292705877e-10))
-SINGLE = Precision("float", 32, 23, 127, 8, 4, (0.693359375, math.log(2) - 0.693359375))
+SINGLE = Precision("float", 32, 23, 127, 7, 4, (0.693359375, math.log(2) - 0.693359375))
 
 
 class Emitter:
@@ -159,7 +159,10 @@ class Emitter:
         if op == "negative":
             return self.emit(f"fneg {self.real} {a}")
         if op in ("minimum", "maximum"):
-            chosen = self.select(self._compare("olt" if op == "minimum" else "ogt", a, b), a, b)
+            test, limit = "olt" if op == "minimum" else "ogt", node.args[1]
+            if limit.op == "constant" and not math.isnan(limit.value):  # then one instruction keeps a NaN
+                return self.select(self._compare(test, b, a), b, a)
+            chosen = self.select(self._compare(test, a, b), a, b)
             return self.select(self._compare("uno", a, a), a, chosen)
         if op == "chain":
             zero = self.constant(0)
@@ -220,10 +223,15 @@ class Emitter:
         )
 
     def _exp(self, x: str) -> str:
-        """2^k × a Taylor series of the rest. 2^k comes in two halves, to overflow and underflow rightly."""
+        """2^k × a Taylor series of the rest.
+
+        In double precision 2^k comes in two halves, to overflow and underflow rightly.
+        """
         form = self.precision
-        reach = (form.bias + form.fraction + 2) * math.log(2)
-        low, high, shifter = self.constant(-reach), self.constant(reach), self.constant(form.shifter)
+        reach = form.bias + form.fraction + 2
+        ends = (-reach, reach) if form is DOUBLE else (-form.bias, form.bias + 1)
+        low, high = (self.constant(end * math.log(2)) for end in ends)
+        shifter = self.constant(form.shifter)
         x = self.select(self._compare("ogt", low, x), low, x)
         x = self.select(self._compare("olt", high, x), high, x)
         shifted = self._math("fmuladd", x, self.constant(1 / math.log(2)), shifter)
@@ -231,6 +239,9 @@ class Emitter:
         for part in form.ln2:
             x = self._math("fmuladd", k, self.constant(-part), x)
         result = self._polynomial([1 / math.factorial(n) for n in range(form.exp_terms)], x)
+        if form is SINGLE:
+            biased = self._integer("add", self._as_bits(shifted), form.bias)
+            return self._binary("fmul", result, self._from_bits(self._integer("shl", biased, form.fraction)))
         biased = self._integer("sub", self._as_bits(shifted), form.bits(form.shifter) - 2 * form.bias)
         half = self._integer("lshr", biased, 1)
         for exponent in (half, self._integer("sub", biased, half)):
@@ -243,6 +254,8 @@ class Emitter:
         """k ln 2 + 2 artanh((m − 1) / (m + 1)), where x = m 2^k with m near 1."""
         form, one, zero = self.precision, self.constant(1), self.constant(0)
         tiny, lifting = self._compare("olt", x, self.constant(2.0 ** (1 - form.bias))), form.fraction + 2
+        if form is SINGLE:  # a rough value can do without subnormal numbers
+            tiny = "zeroinitializer"
         bits = self._as_bits(self.select(tiny, self._binary("fmul", x, self.constant(2.0**lifting)), x))
         exponent = self._integer("ashr", self._integer("sub", bits, form.bits(math.sqrt(0.5))), form.fraction)
         m = self._from_bits(self._integer("sub", bits, self._integer("shl", exponent, form.fraction)))

@@ -14,6 +14,7 @@ from sweep.formula.graph import Node, ordered, symbol
 
 _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
 _EMPTY = {"add": 0.0, "minimum": np.inf}  # the total of nothing
+_MOST_DOUBLED = 1500  # nodes
 _lock = threading.Lock()
 
 
@@ -61,10 +62,8 @@ class Compiled:
     ) -> None:
         roots = lower([*outputs, *(node for pair in state.values() for node in pair), until], rough)
         # Two registers at a time hide the latency of each, but take twice as long to compile.
-        code = Emitter(
-            register_lanes() * (2 if rough else 1) * (2 if len(ordered(roots)) < 1000 else 1),
-            SINGLE if rough else DOUBLE,
-        )
+        registers = 2 if len(ordered(roots)) < _MOST_DOUBLED else 1
+        code = Emitter(register_lanes() * (2 if rough else 1) * registers, SINGLE if rough else DOUBLE)
         rest = roots[len(outputs) :]
         lowered = {name: (rest[2 * i], rest[2 * i + 1]) for i, name in enumerate(state)}
         text = _function(code, inputs, roots[: len(outputs)], lowered, rest[-1], totals)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweep.formula.graph import Array, Node, apply, rewrite, run_of, symbol, where
+from sweep.formula.operations import Lookup, Polynomial
 from sweep.reliability.problem import Surface
 
 PIN = "pinned branch"
@@ -17,6 +18,7 @@ class Branches:
     """`pinned` is g with branch number `PIN` forced. `gaps[k]` is at most 0 where branch k holds."""
 
     smooth: bool
+    opaque: bool  # it calls a function that could not be traced, whose every value is dear
     pinned: Node
     gaps: list[Node]
     jumps: np.ndarray  # for each branch, whether g may be discontinuous at its edge
@@ -70,4 +72,5 @@ def branches(surface: Surface) -> Branches:
         return result
 
     jumps = [node.op in TESTS for node, choices in numbered.items() for _ in choices]
-    return Branches(not switches, rewrite([surface.g], pin)[0], gaps, np.array(jumps, bool))
+    opaque = any(node.op == "call" and not isinstance(node.value, Lookup | Polynomial) for node in switches)
+    return Branches(not switches, opaque, rewrite([surface.g], pin)[0], gaps, np.array(jumps, bool))

@@ -5,32 +5,73 @@ point: a worse or undefined one halves the step, a better one becomes the base o
 surface the step is scaled by the curvature seen in the last one (Barzilai–Borwein).
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from sweep.formula.derivative import gradient
-from sweep.formula.graph import Array, Node, substitute, symbol, where
+from sweep.formula.graph import Array, Node, lift, substitute, symbol, where
 from sweep.formula.kernel import Kernel
 from sweep.reliability.form.second_design_points import rivalled
+from sweep.reliability.problem import Problem, Surface, inner
 
 # On the distance to the next iterate in standard normal space, relative to 1 + |beta|. The answer is that
 # next iterate, and the error in beta is of second order in it.
 _TOLERANCE = 5e-6
 _MAX_STEPS = 300
 QUICK_STEPS = 12
+SEARCH_ERROR = 1e-4  # in beta: twenty times the tolerance, so more is never the search's own doing
+_WRONG_SIDE = 1e-6  # a beta of the wrong sign by less than this is a zero with rounding on it
+_CLOSE_HALVINGS = 18  # take the bracket of a slow search to under 1e-9 of beta
+
+Test = Callable[[Node, Sequence[Node], Node], Node]
+"""Of a design point, from beta, alpha and one over the length of the gradient."""
 
 
-def _dot(a: Sequence[Array], b: Sequence[Array]) -> Array:
-    return sum(x * y for x, y in zip(a, b, strict=True))
+def search_from(
+    problem: Problem, start: np.ndarray, side: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Beta, or NaN, and alpha. `side` is the sign that beta must have: that of g at the median."""
+    out = problem.run(problem.surface.made(_plain), None, **problem.named("start", start))
+    beta, steps, alpha = out[0], out[1], out[2:]
+    if side is not None:
+        beta[beta * side < -_WRONG_SIDE] = np.nan  # the far shore of a failure region
+    slow = np.flatnonzero((steps > QUICK_STEPS) & ~np.isnan(beta))
+    if len(slow):
+        beta[slow] = _crossing(problem.take(slow), beta[slow], alpha[:, slow])
+    return beta, alpha
 
 
-def search_kernel(g: Node, names: Sequence[str], compiled: bool, rough: bool = False) -> Kernel:
+def _crossing(problem: Problem, beta: np.ndarray, alpha: np.ndarray) -> np.ndarray:
+    """Where g changes sign, close to beta, or NaN: a slow search may end where g only touches zero."""
+    low, high = beta - SEARCH_ERROR * (1 + abs(beta)), beta + SEARCH_ERROR * (1 + abs(beta))
+    crosses = (problem.value(alpha * low) > 0) & (problem.value(alpha * high) <= 0)
+    for _ in range(_CLOSE_HALVINGS):
+        middle = (low + high) / 2
+        safe = problem.value(alpha * middle) > 0
+        low, high = np.where(safe, middle, low), np.where(safe, high, middle)
+    return np.where(crosses, high, np.nan)
+
+
+def _plain(surface: Surface) -> Kernel:
+    return search_kernel(surface.g, surface.names, surface.compiled)
+
+
+def search_kernel(
+    g: Node,
+    names: Sequence[str],
+    compiled: bool,
+    rough_from: np.ndarray | None = None,
+    test: Test | None = None,
+) -> Kernel:
     """Reads a start under "start NAME" for each name. Gives beta (NaN if lost), the steps taken, and alpha.
 
-    If `rough`, it takes a few steps in single precision, twice as fast. It then gives only the sign
-    of g at the median (0 if that is unsure, or the design point may have a rival) and a better start.
+    With `rough_from`, it takes a few steps from that point in single precision, twice as fast. It then gives
+    only the sign of g at the median (0 if that is unsure, or the design point may have a rival), a better
+    start, and the outcome of any `test`.
     """
+    rough = rough_from is not None
+    starts = [symbol(f"start {name}") for name in names] if rough_from is None else list(rough_from)
     u = [symbol(name) for name in names]
     base, base_off = ([symbol(f"{kind} {name}") for name in names] for kind in ("last base", "last offset"))
     merit, penalty, residual, steps = (
@@ -38,12 +79,12 @@ def search_kernel(g: Node, names: Sequence[str], compiled: bool, rough: bool = F
     )
 
     slopes = gradient(g, names)
-    inverse = 1 / np.sqrt(_dot(slopes, slopes))
+    inverse = 1 / np.sqrt(inner(slopes, slopes))
     alpha = [-slope * inverse for slope in slopes]
-    gap, along, radius2 = g * inverse, _dot(alpha, u), _dot(u, u)
+    gap, along, radius2 = g * inverse, inner(alpha, u), inner(u, u)
     beta = along + gap
     off = [x - along * a for x, a in zip(u, alpha, strict=True)]
-    off2 = _dot(off, off)
+    off2 = inner(off, off)
     remaining = gap * gap + off2
     usable = (remaining < np.inf) & (inverse > 0)
     converged = usable & (remaining <= (_TOLERANCE * (10 if rough else 1) * (1 + abs(beta))) ** 2)
@@ -55,10 +96,10 @@ def search_kernel(g: Node, names: Sequence[str], compiled: bool, rough: bool = F
     last_relax = symbol("last relaxation")
     moved = [x - b for x, b in zip(u, base, strict=True)]
     turned = [o - b for o, b in zip(off, base_off, strict=True)]
-    across = _dot(moved, alpha)
-    agreement = _dot(moved, turned) - across * _dot(turned, alpha)
-    sideways = (4 * across * across < _dot(moved, moved)) & (agreement > 0)
-    relax = where(sideways, np.clip(agreement / _dot(turned, turned), 1e-4, 4), last_relax)
+    across = inner(moved, alpha)
+    agreement = inner(moved, turned) - across * inner(turned, alpha)
+    sideways = (4 * across * across < inner(moved, moved)) & (agreement > 0)
+    relax = where(sideways, np.clip(agreement / inner(turned, turned), 1e-4, 4), last_relax)
     radius = np.sqrt(radius2)
     length = np.sqrt(gap * gap + relax * relax * off2)
     shrink = np.minimum((4 + 2 * radius) / length, 1)
@@ -75,22 +116,25 @@ def search_kernel(g: Node, names: Sequence[str], compiled: bool, rough: bool = F
         last_relax.value: (1, where(better, np.minimum(1.5 * relax, 1), 0.5 * last_relax)),
         steps.value: (0, steps + 1),
     }
-    for name, x, a, o, b, last_off, m in zip(names, u, alpha, off, base, base_off, moved, strict=True):
-        start = symbol(f"start {name}")
-        state[name] = (start, x + where(better, forward * a - inward * o, -0.5 * m))
+    for start, x, a, o, b, last_off, m in zip(starts, u, alpha, off, base, base_off, moved, strict=True):
+        state[x.value] = (start, x + where(better, forward * a - inward * o, -0.5 * m))
         state[b.value] = (start, where(better, x, b))
         state[last_off.value] = (0, where(better, o, last_off))
     if rough:
-        guess = [where(converged, beta * a, state[name][0]) for name, a in zip(names, alpha, strict=True)]
+        guess = [where(converged, beta * a, start) for start, a in zip(starts, alpha, strict=True)]
+        # Most of the first step is the same for every case, and so is worked out before the loop.
+        nexts = [lift(then) for _, then in state.values()]
+        seconds = substitute(nexts, {name: first for name, (first, _) in state.items()})
+        state = dict(zip(state, zip(seconds, nexts, strict=True), strict=True))
         median = substitute([g], dict.fromkeys(names, 0))[0]
         plain = converged & (beta * median > 0) & (abs(beta) > 0.01) & ~rivalled(g, names, beta, alpha)
         return Kernel(
-            [where(plain, np.sign(beta), 0), *guess],
+            [where(plain, np.sign(beta), 0), *guess, *([plain & test(beta, alpha, inverse)] if test else [])],
             compiled,
             state,
             converged | (steps >= QUICK_STEPS),
             rough,
         )
-    stuck = ~better & (_dot(moved, moved) < 1e-20)
+    stuck = ~better & (inner(moved, moved) < 1e-20)
     outputs = [where(converged, beta, np.nan), steps, *alpha]
     return Kernel(outputs, compiled, state, converged | stuck | (steps >= _MAX_STEPS))

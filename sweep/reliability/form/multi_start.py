@@ -2,13 +2,18 @@
 
 import numpy as np
 
-from sweep.formula.graph import ordered
+from sweep.formula.derivative import gradient
+from sweep.formula.graph import Array, ordered, substitute, symbol
+from sweep.formula.kernel import Kernel
+from sweep.reliability.form.branches import branches
+from sweep.reliability.form.curvature import WIDE_STEP
 from sweep.reliability.form.first_order import search
-from sweep.reliability.problem import Problem, Surface
+from sweep.reliability.problem import Problem, Surface, inner
 from sweep.reliability.result import Result, Status
-from sweep.reliability.sampling.estimates import dot
 
 _MOST_TURNS = 16
+_LEAST_RADIUS = 3  # of the starts on the axes
+_HOMING_STEPS = 4
 _APART = 0.5  # points closer than this are one
 _FURTHEST = 40.0  # in squared distance beyond the nearest point; a factor of 1e-9 in probability
 
@@ -42,14 +47,64 @@ def searched_from(problem: Problem, starts: np.ndarray) -> np.ndarray:
     return ends
 
 
-def candidates(problem: Problem, first: np.ndarray) -> np.ndarray:
-    """`first`, and what is found from its mirror image and from both ends of every axis."""
-    dim = problem.dim
-    radius = np.fmax(np.sqrt(dot(first, first)), 3)
-    ends = np.concatenate([np.eye(dim), -np.eye(dim)], axis=1)
+def other_points(problem: Problem, first: np.ndarray) -> np.ndarray:
+    """Where searches from both ends of every axis, and from the mirror image of `first`, end if not at it.
+
+    The result is (dim, cases, points), padded with NaN.
+    """
+    dim, radius = problem.dim, np.fmax(np.sqrt(inner(first, first)), _LEAST_RADIUS)
+    ends = np.hstack([np.eye(dim), -np.eye(dim)])
     ends += 0.02 * np.sin(np.arange(1.0, ends.size + 1)).reshape(ends.shape)  # off any line of symmetry
-    starts = np.concatenate([ends[:, None] * radius[:, None], -first[:, :, None]], axis=2)
-    return np.concatenate([first[:, :, None], searched_from(problem, starts)], axis=2)
+    ways, mirrored = np.hstack([ends, np.zeros((dim, 1))]), np.r_[np.zeros(2 * dim), 1]
+    away = ~_homing(problem, first, ways[:, :, None], radius, mirrored[:, None])
+    away = away[(rows := np.flatnonzero(away.any(axis=1)))].T
+    found = np.full((dim, problem.size, len(rows)), np.nan)
+    if len(cases := np.flatnonzero(away.any(axis=1))):
+        starts = np.where(mirrored[rows], -first[:, cases, None], ways[:, None, rows] * radius[cases, None])
+        found[:, cases] = searched_from(problem.take(cases), np.where(away[cases], starts, np.nan))
+    return found
+
+
+def reached_from(problem: Problem, starts: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """`searched_from`, but quick for the starts that lead to the design point `known`, (dim, cases)."""
+    case, start = np.nonzero(~np.isnan(starts[0]))
+    home = _homing(problem.take(case), known[:, case], starts[:, None, case, start], 1.0, 0.0)[0]
+    case, start, starts = case[home], start[home], starts.copy()
+    starts[0, case, start] = np.nan
+    ends = searched_from(problem, starts)
+    ends[:, case, start] = known[:, case]
+    return ends
+
+
+def _homing(
+    problem: Problem, home: np.ndarray, ways: np.ndarray, radius: Array, mirrored: Array
+) -> np.ndarray:
+    """(starts, cases): whether a few plain steps from radius × way − mirrored × home arrive at `home`.
+
+    Most searches do, long before they would converge. Single precision is enough to see it.
+    """
+    if tangled(problem):
+        return np.zeros((ways.shape[1], problem.size), bool)
+    given = {"start radius": radius, "start mirrored": mirrored}
+    given |= problem.named("home", home) | problem.named("way", ways)
+    return problem.across(problem.surface.made(_steps_home), ways.shape[1], **given)[0] != 0
+
+
+def _steps_home(surface: Surface) -> Kernel:
+    g, names, home = surface.g, surface.names, surface.symbols("home")
+    u, steps = [symbol(name) for name in names], symbol("last step")
+    if surface.made(branches).opaque:  # it is then called again only for the variables that it reads
+        slopes = [(substitute([g], {x.value: x + WIDE_STEP})[0] - g) / WIDE_STEP for x in u]
+    else:
+        slopes = gradient(g, names)
+    share = (inner(slopes, u) - g) / inner(slopes, slopes)
+    targets = [share * slope for slope in slopes]
+    gaps = [target - x for target, x in zip(targets, home, strict=True)]
+    arrived, going = inner(gaps, gaps) < _APART**2, (inner(gaps, gaps) < np.inf) & (steps < _HOMING_STEPS)
+    state: dict[str, tuple[Array, Array]] = {steps.value: (1, steps + 1)}
+    for name, way, x, target in zip(names, surface.symbols("way"), home, targets, strict=True):
+        state[name] = (symbol("start radius") * way - symbol("start mirrored") * x, target)
+    return Kernel([arrived], surface.compiled, state, arrived | ~going, rough=True)
 
 
 def on_surface(problem: Problem, points: np.ndarray) -> np.ndarray:
@@ -66,7 +121,7 @@ def across(problem: Problem, points: np.ndarray) -> np.ndarray:
 
 def distinct(points: np.ndarray, most: int) -> np.ndarray:
     """At most so many different ones of (dim, cases, points), nearest first, padded with NaN."""
-    squares = dot(points, points)
+    squares = inner(points, points)
     squares[np.isnan(squares)] = np.inf
     squares[squares > squares.min(axis=1, keepdims=True) + _FURTHEST] = np.inf
     cases, kept = np.arange(points.shape[1]), []
@@ -75,7 +130,7 @@ def distinct(points: np.ndarray, most: int) -> np.ndarray:
         point = np.where(np.isfinite(squares[cases, nearest]), points[:, cases, nearest], np.nan)
         kept.append(point)
         gap = points - point[:, :, None]
-        squares[dot(gap, gap) < _APART**2] = np.inf
+        squares[inner(gap, gap) < _APART**2] = np.inf
         if np.isinf(squares).all():
             break
     return np.stack(kept, axis=2)

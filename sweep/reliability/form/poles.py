@@ -6,8 +6,7 @@ from sweep.formula.derivative import gradient
 from sweep.formula.graph import Node, ordered
 from sweep.formula.kernel import Kernel
 from sweep.reliability.form.multi_start import across, on_surface, searched_from
-from sweep.reliability.problem import Problem, Surface
-from sweep.reliability.sampling.estimates import dot
+from sweep.reliability.problem import Problem, Surface, inner
 
 _MOST = 32
 _FARTHEST = 9.0  # a pole beyond this holds less than 1e-19
@@ -18,13 +17,13 @@ def poles(problem: Problem) -> np.ndarray:
     rows = problem.run(problem.surface.made(_divisors), np.zeros((problem.dim, 1)))
     rows = rows.reshape(-1, problem.dim + 1, problem.size).transpose(1, 2, 0)
     with np.errstate(all="ignore"):
-        points = -rows[0] * rows[1:] / dot(rows[1:], rows[1:])
-        points[:, ~(dot(points, points) < _FARTHEST**2)] = np.nan
+        points = -rows[0] * rows[1:] / inner(rows[1:], rows[1:])
+        points[:, ~(inner(points, points) < _FARTHEST**2)] = np.nan
     if np.isnan(points).all():
         return points[:, :, :0]
     before = np.where(across(problem, 0.99 * points), 0.99 * points, np.nan)
     ends = searched_from(problem, before)
-    ends = np.where(dot(ends, ends) < dot(before, before), ends, before)  # a search may leap the pole
+    ends = np.where(inner(ends, ends) < inner(before, before), ends, before)  # a search may leap the pole
     return np.concatenate([on_surface(problem, points), ends], axis=2)
 
 

@@ -3,125 +3,96 @@
 import dataclasses
 
 import numpy as np
-from scipy import special
 
+from sweep.formula.derivative import gradient
+from sweep.formula.graph import symbol, where
+from sweep.formula.kernel import Kernel
+from sweep.reliability.form.branches import branches
+from sweep.reliability.form.curvature import WIDE_STEP, derivatives
 from sweep.reliability.form.failure_modes import Modes
-from sweep.reliability.form.first_order import form
-from sweep.reliability.form.multi_start import candidates, distinct, on_surface, point_of
+from sweep.reliability.form.first_order import design_points
+from sweep.reliability.form.multi_start import distinct, on_surface, other_points
+from sweep.reliability.form.paraboloid import Paraboloid, fit
+from sweep.reliability.form.plane_check import hazard, log_gain
 from sweep.reliability.form.poles import poles
-from sweep.reliability.problem import Problem
+from sweep.reliability.problem import Problem, Surface, inner, tiles
 from sweep.reliability.result import Options, Result, Status
-from sweep.reliability.sampling.estimates import dot, tiles
-from sweep.reliability.systems.multinormal import mills
 
-_SPREAD = 0.1  # in beta between the three formulas, beyond which none is believed
 _MISFIT = 0.05  # in beta, from the surface being no paraboloid
 _RIVAL = 0.1  # a second design point with this share of the first one's probability spoils the result
 _DEPTHS = (0.5, 1.5, 2.5)  # past the design point, in mean overshoots: 92% of the tail lies within
-_BOTH_FAR = (
-    0.69  # the rule's centre alone gives 2/3, so less means that both outer points added next to nothing
-)
-_KINKED = 0.05  # the cosine between alpha and a principal axis, which is zero on a smooth surface
+_BOTH_FAR = 0.69  # the rule's centre alone gives 2/3, so less means that the outer points added nothing
 
 
 def sorm(problem: Problem, options: Options) -> Result:
-    first = form(problem, options)
-    points, beta, status = point_of(first), first.beta.copy(), first.status.copy()
-    direction = first.alpha
-    assert direction is not None
-    for cases in tiles(np.flatnonzero(~np.isnan(points[0])), problem.dim**2):
-        tile, point = problem.take(cases), np.take(points, cases, axis=1)
-        side = np.where(beta[cases] < 0, -1.0, 1.0)  # the formulas hold for the side away from the origin
-        distance = np.abs(beta[cases])
+    first = design_points(problem)
+    beta, status = first.beta.copy(), first.status
+    assert first.alpha is not None
+    for cases in tiles(np.flatnonzero(np.isfinite(beta)), max(problem.dim**2 // 4, 8)):
+        tile, found, alpha = problem.take(cases), beta[cases], np.take(first.alpha, cases, axis=1)
+        point, side = found * alpha, np.where(found < 0, -1.0, 1.0)
         with np.errstate(all="ignore"):
-            curvature, axes = curvatures(tile, point)
-            curvature *= side[:, None]
-            tail = special.log_ndtr(-distance)
-            betas = {
-                name: -special.ndtri_exp(tail + formula(distance[:, None], curvature))
-                for name, formula in FORMULAS.items()
-            }
-            agreed = np.ptp(list(betas.values()), axis=0) <= _SPREAD
-            agreed &= abs(_misfit(tile, point, direction[:, cases], side, curvature, axes)) <= _MISFIT
-        chosen = betas[options.sorm_formula]
-        beta[cases] = np.where(np.isfinite(chosen), side * chosen, beta[cases])
-        # The formulas take the far side to go on for ever. Most of its probability lies within these depths.
-        depths = distance[:, None] + np.array(_DEPTHS) / mills(distance)[:, None]
-        beyond = side[:, None] * tile.value(direction[:, cases, None] * side[:, None] * depths)
-        shallow = (beyond > 0).any(axis=1)
-        status[cases[~agreed | shallow | _has_rival(tile, point, tail)]] = Status.DOUBTFUL
+            shape = fit(found, alpha, *derivatives(tile, point), options.sorm_formula, tile.surface.compiled)
+            given = {"found beta": found, "median side": side, **tile.named("alpha", alpha)}
+            (deep,) = tile.across(
+                tile.surface.made(_behind), len(_DEPTHS), **given, **{"probe depth": np.c_[list(_DEPTHS)]}
+            )
+            sound = shape.sound & (abs(_misfit(tile, given, shape)) <= _MISFIT) & ~(deep > 0).any(axis=0)
+            sound &= ~_has_rival(tile, point, abs(found))
+        beta[cases] = np.where(np.isfinite(shape.distance), side * shape.distance, found)
+        status[cases[~sound]] = Status.DOUBTFUL
     return dataclasses.replace(first, beta=beta, status=status)
 
 
-def curvatures(problem: Problem, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The principal curvatures, (cases, dim − 1), and their axes. Positive ones narrow the failure region."""
-    gradient = problem.gradient(point)[1]
-    length = np.sqrt(dot(gradient, gradient))
-    normal, hessian = gradient / length, problem.hessian(point) / length
-    turned = dot(hessian, normal[:, None])
-    turned -= 0.5 * dot(turned, normal) * normal
-    turned -= 0.5 * (1 + 2 * abs(hessian).max(axis=(0, 1)) * problem.dim) * normal  # so that it sorts last
-    tangential = (hessian - normal[:, None] * turned - turned[:, None] * normal).transpose(2, 0, 1)
-    defined = np.isfinite(tangential).all(axis=(1, 2))
-    values, axes = np.linalg.eigh(np.where(defined[:, None, None], tangential, 0))
-    return np.where(defined[:, None], values[:, :-1], np.nan), axes[:, :, :-1].transpose(1, 0, 2)
+def _behind(surface: Surface) -> Kernel:
+    """Positive where the far side has ended, which the formulas take to go on for ever."""
+    beta, side = symbol("found beta"), symbol("median side")
+    reach = beta + side * symbol("probe depth") / hazard(abs(beta))
+    return Kernel([side * surface.at([reach * a for a in surface.symbols("alpha")])[0]], surface.compiled)
 
 
-def _misfit(
-    problem: Problem,
-    point: np.ndarray,
-    alpha: np.ndarray,
-    side: np.ndarray,
-    curvature: np.ndarray,
-    axes: np.ndarray,
-) -> np.ndarray:
-    """Roughly the error in beta from the surface leaving the paraboloid, by three points on each axis.
-
-    One Newton step from each gives how much nearer the surface is. An undefined point counts as a fit.
-    """
+def _misfit(problem: Problem, given: dict[str, np.ndarray], shape: Paraboloid) -> np.ndarray:
+    """Roughly the error in beta from the surface leaving the paraboloid, by three points on each way."""
     if problem.dim == 1:
         return np.zeros(problem.size)
-    distance, outward = np.sqrt(dot(point, point))[:, None], side * alpha
-    rate, tail = mills(distance), special.log_ndtr(-distance)
-    reach = np.sqrt(3 / np.maximum(1 + rate * curvature, 0.5))
-    middle = point[:, :, None] + outward[:, :, None] * (0.5 * curvature * reach**2)
-    factors = np.full(curvature.shape, 2 / 3)
-    for way in (1, -1):
-        g, slopes = problem.gradient(middle + way * reach * axes)
-        slope = dot(slopes, outward[:, :, None])
-        nearer = np.where(slope * side[:, None] < 0, g / slope, -side[:, None] * g * np.inf)
-        factors += np.nan_to_num(np.exp(special.log_ndtr(nearer - distance) - tail), nan=1) / 6
-    # The error is beyond telling if both points are far off, or the design point is on a kink.
-    factors[(factors < _BOTH_FAR) | (abs(dot(axes, alpha[:, :, None])) > _KINKED)] = 0
-    return np.log(factors).cumsum(axis=1)[:, -1] / rate[:, 0]
+    given = {**given, "probe height": shape.heights, **problem.named("offset", shape.offsets)}
+    ahead, behind = (
+        problem.across(problem.surface.made(_gain), problem.dim, **given, **{"probe way": way})[0]
+        for way in (1, -1)
+    )
+    factors = 2 / 3 + (ahead + behind) / 6
+    error = inner(shape.weights, np.log(factors)) / hazard(abs(given["found beta"]))
+    return np.where(factors.min(axis=0) < _BOTH_FAR, np.inf, error)  # then it is beyond telling
 
 
-def _has_rival(problem: Problem, point: np.ndarray, log_tail: np.ndarray) -> np.ndarray:
-    modes = Modes.of(problem)
-    others = [on_surface(problem, modes.points), poles(problem)]  # one mode's point may lie within another
-    points = distinct(np.concatenate([candidates(problem, point), *others], axis=2), 2)
-    shares = special.log_ndtr(-np.sqrt(dot(points, points))) - log_tail[:, None]
-    nearer = shares[:, 0] > -np.log(_RIVAL)  # so much so that `point` may not even be listed
-    return nearer | (shares[:, 1:] > np.log(_RIVAL)).any(axis=1) | modes.lost.any(axis=1)
+def _gain(surface: Surface) -> Kernel:
+    """The factor on the probability behind a probe, by one Newton step. An undefined point is a fit."""
+    beta, side, alpha = symbol("found beta"), symbol("median side"), surface.symbols("alpha")
+    forward, way = beta + side * symbol("probe height"), symbol("probe way")
+    point = [forward * a + way * x for a, x in zip(alpha, surface.symbols("offset"), strict=True)]
+    if surface.made(branches).opaque:
+        (g,), (further,) = (
+            surface.at(point),
+            surface.at([x + WIDE_STEP * a for x, a in zip(point, alpha, strict=True)]),
+        )
+        slope = (further - g) / WIDE_STEP
+    else:
+        g, *slopes = surface.at(point, [surface.g, *gradient(surface.g, surface.names)])
+        slope = inner(slopes, alpha)
+    nearer = side * where(slope < 0, g / slope, -g * np.inf)
+    gain = np.exp(log_gain(abs(beta), np.minimum(nearer, abs(beta) + 1)))
+    return Kernel([where(np.isnan(nearer), 1, where(nearer > -np.inf, gain, 0))], surface.compiled)
 
 
-# Each gives the logarithm of the factor on FORM's probability, or NaN where it does not exist.
-
-
-def _breitung(beta: np.ndarray, curvature: np.ndarray) -> np.ndarray:
-    return -0.5 * np.log1p(beta * curvature).sum(axis=1)
-
-
-def _hohenbichler(beta: np.ndarray, curvature: np.ndarray) -> np.ndarray:
-    return _breitung(mills(beta), curvature)
-
-
-def _tvedt(beta: np.ndarray, curvature: np.ndarray) -> np.ndarray:
-    first, second = np.exp(_breitung(beta, curvature)), np.exp(_breitung(beta + 1, curvature))
-    size = np.exp(-0.25 * np.log((1 + beta * curvature) ** 2 + curvature**2).sum(axis=1))
-    third = size * np.cos(0.5 * np.arctan2(curvature, 1 + beta * curvature).sum(axis=1))
-    b = beta[:, 0]
-    return np.log(first + (b - mills(b)) * (first - second + (b + 1) * (first - third)))
-
-
-FORMULAS = {"breitung": _breitung, "hohenbichler": _hohenbichler, "tvedt": _tvedt}
+def _has_rival(problem: Problem, point: np.ndarray, distance: np.ndarray) -> np.ndarray:
+    modes = Modes.of(problem)  # one mode's point may lie within another
+    others = np.concatenate(
+        [other_points(problem, point), on_surface(problem, modes.points), poles(problem)], 2
+    )
+    rivalled = modes.lost.any(axis=1)
+    if len(cases := np.flatnonzero(~np.isnan(others[0]).all(axis=1))):
+        points = distinct(np.concatenate([point[:, cases, None], others[:, cases]], axis=2), 2)
+        shares = log_gain(distance[cases, None], distance[cases, None] - np.sqrt(inner(points, points)))
+        nearer = shares[:, 0] > -np.log(_RIVAL)  # so much so that `point` may not even be listed
+        rivalled[cases] |= nearer | (shares[:, 1:] > np.log(_RIVAL)).any(axis=1)
+    return rivalled

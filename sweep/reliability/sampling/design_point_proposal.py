@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from sweep.reliability.problem import Problem
+from sweep.reliability.problem import Problem, tiles
 from sweep.reliability.result import Options
 from sweep.reliability.sampling.estimates import (
     Estimate,
@@ -18,7 +18,6 @@ from sweep.reliability.sampling.estimates import (
     largest_round,
     rounds,
     stream,
-    tiles,
 )
 
 _WIDE = 0.15  # the share of samples drawn with a wider spread, as a defence against curvature

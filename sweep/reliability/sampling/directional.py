@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import special
 
-from sweep.reliability.problem import Problem
+from sweep.reliability.problem import Problem, tiles
 from sweep.reliability.result import Options, Result
-from sweep.reliability.sampling.estimates import Tally, dot, fails, rounds, stream, tiles
+from sweep.reliability.sampling.estimates import Tally, dot, fails, rounds, stream
 
 MAX_DIRECTIONS = 200_000
 _STEP = 0.2  # between the points tried on a ray, in standard deviations

@@ -20,7 +20,6 @@ from sweep.reliability.result import Options, Result, Status
 
 FEWEST_HITS = 10  # below this, the estimated error is itself a guess
 _UNSEEN_RISK = 0.05  # that something never seen is likelier than its stated bound
-_TILE = 2**17  # numbers in the largest array of one tile of cases
 
 
 def stream(seed: int, purpose: str, *counters: int) -> np.random.Generator:
@@ -56,12 +55,6 @@ def rounds(first: int, largest: int, most: int) -> Iterator[int]:
 
 def largest_round(dim: int) -> int:
     return min(2**15, 2**21 // max(dim, 1))
-
-
-def tiles(cases: np.ndarray, width: int) -> Iterator[np.ndarray]:
-    """The cases in runs short enough that `width` numbers for each stay in the cache."""
-    step = max(_TILE // max(width, 1), 1)
-    return (cases[start : start + step] for start in range(0, len(cases), step))
 
 
 def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:

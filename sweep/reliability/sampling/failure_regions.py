@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sweep.reliability.problem import Problem
+from sweep.reliability.problem import Problem, tiles
 from sweep.reliability.result import Options
 from sweep.reliability.sampling.design_point_proposal import Anchors
-from sweep.reliability.sampling.estimates import dot, fails, stream, tiles
+from sweep.reliability.sampling.estimates import dot, fails, stream
 from sweep.reliability.sampling.gaussian_mixture import effective_count, resample
 
 SCOUTS = 16

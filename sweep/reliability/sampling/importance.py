@@ -12,13 +12,13 @@ from scipy import special
 
 from sweep.reliability.form.branches import branches
 from sweep.reliability.form.failure_modes import Modes
-from sweep.reliability.form.first_order import form
-from sweep.reliability.form.multi_start import candidates, distinct, point_of, searched_from, tangled
+from sweep.reliability.form.first_order import design_points
+from sweep.reliability.form.multi_start import distinct, other_points, point_of, searched_from, tangled
 from sweep.reliability.form.poles import poles
-from sweep.reliability.problem import Problem
+from sweep.reliability.problem import Problem, tiles
 from sweep.reliability.result import Options, Result
 from sweep.reliability.sampling.design_point_proposal import Anchors, sample_around
-from sweep.reliability.sampling.estimates import Estimate, complement, dot, fails, stream, tiles
+from sweep.reliability.sampling.estimates import Estimate, complement, dot, fails, stream
 from sweep.reliability.sampling.failure_regions import SCOUTS, strays, walk_in
 from sweep.reliability.sampling.learned_proposal import adaptive
 from sweep.reliability.sampling.monte_carlo import count_failures
@@ -55,7 +55,7 @@ def _on_rarer_side(problem: Problem, route: Route, options: Options, cov: float)
         rough[cases] = np.count_nonzero(fails(problem.take(cases).value(u)), axis=1) / _PILOT
     likely, rough = rough > 0.5, np.minimum(rough, 1 - rough)
 
-    first = None if tangled(problem) else form(problem, options)
+    first = None if tangled(problem) else design_points(problem)
     aim = Options(cov, options.max_samples or MAX_SAMPLES, options.seed)
     points = point_of(first) if first else np.full((problem.dim, problem.size), np.nan)
     estimate = Estimate.empty(problem.size)
@@ -89,7 +89,7 @@ class _Found:
     def __init__(self, problem: Problem, first: np.ndarray) -> None:
         self.problem, self.modes = problem, Modes.of(problem)
         self.points, self.easy = self.modes.points, np.count_nonzero(self.modes.lost, axis=1) == 0
-        self._add(np.concatenate([candidates(problem, first), poles(problem)], axis=2))
+        self._add(np.concatenate([first[:, :, None], other_points(problem, first), poles(problem)], axis=2))
 
     def _add(self, points: np.ndarray) -> None:
         self.points = np.concatenate([self.points, points], axis=2)

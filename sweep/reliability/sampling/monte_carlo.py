@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from sweep.reliability.problem import Problem
+from sweep.reliability.problem import Problem, tiles
 from sweep.reliability.result import Options, Result
 from sweep.reliability.sampling.estimates import (
     FEWEST_HITS,
@@ -14,7 +14,6 @@ from sweep.reliability.sampling.estimates import (
     largest_round,
     rounds,
     stream,
-    tiles,
     unseen,
 )
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.reliability.problem import Problem
+from sweep.reliability.problem import Problem, tiles
 from sweep.reliability.result import Options, Result
-from sweep.reliability.sampling.estimates import Tally, stream, tiles, unseen
+from sweep.reliability.sampling.estimates import Tally, stream, unseen
 
 MAX_SAMPLES = 20_000_000
 _STEPS = 10  # of each chain; one point in so many seeds the next level

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import special
 
 from sweep.formula.graph import lift, symbol
-from sweep.reliability.problem import Problem
+from sweep.reliability.problem import Problem, tiles
 from sweep.reliability.result import Options, Result, Status
-from sweep.reliability.sampling.estimates import dot, lattice, rounds, tiles
+from sweep.reliability.sampling.estimates import dot, lattice, rounds
 from sweep.reliability.sampling.gaussian_mixture import one_thread
 from sweep.reliability.sampling.importance import auto
 from sweep.reliability.systems.failure_logic import Gate

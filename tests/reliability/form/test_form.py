@@ -6,7 +6,7 @@ from scipy import optimize, special
 
 from sweep.formula.graph import symbol
 from sweep.formula.parser import parse
-from sweep.reliability.form.first_order import form
+from sweep.reliability.form.first_order import design_points
 from sweep.reliability.problem import Problem
 from sweep.reliability.result import Options, Status
 from sweep.reliability.screening import screened
@@ -23,7 +23,11 @@ def solved(text, compiled, k=0.0):
     formula = parse(text)
     node = formula.build({name: symbol(name) for name in formula.names}, {"ndtr": special.ndtr})
     names = sorted(node.symbols - {"k"})
-    return screened(form, Problem.build(node, names, {"k": k}, np.size(k), compiled), Options())
+    return screened(
+        lambda problem, _: design_points(problem),
+        Problem.build(node, names, {"k": k}, np.size(k), compiled),
+        Options(),
+    )
 
 
 SHAPES = {

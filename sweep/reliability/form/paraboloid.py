@@ -1,0 +1,144 @@
+"""SORM's three formulas, from determinants. K is the Hessian over the slope, laid into the tangent plane.
+
+Each formula is made of terms det(I + xK)^(−1/2), and Gaussian elimination gives those without eigenvalues.
+The same code runs on arrays of numbers, and on arrays of graph nodes to make a compiled kernel.
+"""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sweep.formula.graph import Array, Node, apply, symbol
+from sweep.formula.kernel import Kernel
+from sweep.formula.operations import OPERATIONS
+from sweep.reliability.problem import inner
+
+_MOST_COMPILED = 10  # variables: the graph grows with their cube
+_SPREAD = 0.1  # in beta between the three formulas, beyond which none is believed
+_KINKED = 0.05  # the sine between alpha and the gradient, which is zero on a smooth surface
+_RULE, _WIDEST = 3, 6  # squares: of the Gauss–Hermite rule's outer points, and of the furthest probe
+
+
+class Paraboloid(NamedTuple):
+    """Of each case. Its probes lie one standard rule's width along `dim` ways that span the plane."""
+
+    distance: np.ndarray  # the beta of the far side, or NaN where the formula does not exist
+    sound: np.ndarray  # the formulas agree, and the design point is on no kink
+    weights: np.ndarray  # (ways, cases): the share of a dimension that each way stands for
+    heights: np.ndarray  # (ways, cases): of the paraboloid over each probe
+    offsets: np.ndarray  # (dim, ways, cases): from the design point to each probe, within the plane
+
+
+def fit(
+    beta: np.ndarray, alpha: np.ndarray, slopes: np.ndarray, hessian: np.ndarray, formula: str, compiled: bool
+) -> Paraboloid:
+    dim, size = alpha.shape
+    if compiled and dim <= _MOST_COMPILED:
+        given = [beta, *alpha, *slopes, *hessian.reshape(-1, size)]
+        out = _kernel(dim, formula)({f"entry {i}": row for i, row in enumerate(given)}, (size,))
+    else:
+        with np.errstate(all="ignore"):
+            out = np.array(_fit(beta, list(alpha), list(slopes), hessian, formula))
+    weights, heights, offsets = np.split(out[2:], [dim, 2 * dim])
+    return Paraboloid(out[0], out[1] != 0, weights, heights, offsets.reshape(dim, dim, size))
+
+
+@functools.cache
+def _kernel(dim: int, formula: str) -> Kernel:
+    beta, *rest = (symbol(f"entry {i}") for i in range((dim + 1) ** 2))
+    hessian = _stacked(rest[2 * dim :]).reshape(dim, dim, 1)
+    return Kernel(_fit(beta, rest[:dim], rest[dim : 2 * dim], hessian, formula), compiled=True)
+
+
+def _fit(
+    beta: Array, alpha: list[Array], slopes: list[Array], hessian: np.ndarray, formula: str
+) -> list[Array]:
+    b, inverse = abs(beta), 1 / np.sqrt(inner(slopes, slopes))
+    normal = [slope * inverse for slope in slopes]
+    n = _stacked(normal)
+    turned = inner(hessian, n)
+    turned = turned - 0.5 * inner(turned, n) * n
+    # The formulas hold for the side away from the origin. Positive curvatures narrow it.
+    k = (hessian - n[:, None] * turned - turned[:, None] * n) * _stacked(
+        [np.where(beta < 0, -inverse, inverse)]
+    )
+
+    def matrix(x: Array) -> np.ndarray:
+        return np.eye(len(n))[:, :, None] + k * _stacked([x])
+
+    rate = 1 / _special("mills", b)
+    pivots, unmixed = _eliminate(matrix(rate), inverted=True)
+    first, second = (_inverse_root(_eliminate(matrix(x))[0]) for x in (b, b + 1))
+    third = _complex_inverse_root(matrix(b), k)
+    factors = {
+        "breitung": first,
+        "hohenbichler": _inverse_root(pivots),
+        "tvedt": first + (b - rate) * (first - second + (b + 1) * (first - third)),
+    }
+    distance = -_special("ndtri_exp", np.log(factors[formula] / rate) - 0.5 * (b * b + math.log(2 * math.pi)))
+    most, least = (functools.reduce(pick, factors.values()) for pick in (np.maximum, np.minimum))
+    agreed = np.log(most / least) * _special("mills", np.maximum(distance, 0)) <= _SPREAD
+    smooth = 1 - inner(normal, alpha) ** 2 <= _KINKED**2
+    probes = [_probe(_entries(row), pivot, normal, rate) for row, pivot in zip(unmixed, pivots, strict=True)]
+    return [distance, agreed & smooth, *(value for kind in zip(*probes, strict=True) for value in kind)]
+
+
+def _probe(way: list[Array], pivot: Array, normal: list[Array], rate: Array) -> list[Array]:
+    """A way's weight, height and offset. Along the ways, failing points are spread independently."""
+    along = inner(way, normal)
+    weight = np.maximum(1 - along * along / pivot, 0)
+    flat = [w - along * n for w, n in zip(way, normal, strict=True)]
+    length, stiffness = inner(flat, flat), pivot * weight  # the squares of `flat` in I and in I + rate × K
+    scale = np.where(weight > 1e-6, np.minimum(_RULE / stiffness, _WIDEST / length), 0)
+    root = np.sqrt(scale)
+    return [weight, 0.5 * scale * (stiffness - length) / rate, *(root * x for x in flat)]
+
+
+def _eliminate(matrix: np.ndarray, inverted: bool = False) -> tuple[list[Array], np.ndarray]:
+    """D of a symmetric matrix L D Lᵀ, and L⁻¹ if it is to be `inverted`. Only the lower half counts."""
+    unmixed = np.zeros_like(matrix) + np.eye(len(matrix))[:, :, None] if inverted else matrix
+    for j in range(len(matrix) - 1):
+        column = matrix[j + 1 :, j]
+        shares = (column * (1 / matrix[j, j]))[:, None]
+        matrix[j + 1 :, j + 1 :] -= shares * column
+        if inverted:
+            unmixed[j + 1 :, : j + 1] -= shares * unmixed[j, : j + 1]
+    return _entries(matrix.diagonal().T), unmixed
+
+
+def _inverse_root(pivots: list[Array]) -> Array:
+    """NaN unless the matrix is positive definite."""
+    return np.where(functools.reduce(np.minimum, pivots) > 0, 1 / np.sqrt(math.prod(pivots)), np.nan)
+
+
+def _complex_inverse_root(real: np.ndarray, imaginary: np.ndarray) -> Array:
+    """The real part of det^(−1/2). Each pivot lies right of zero, so its principal root is the one."""
+    x, y = 1.0, 0.0
+    while len(real):
+        p, q = _entries(real[0, :1])[0], _entries(imaginary[0, :1])[0]
+        square = p * p + q * q
+        a = np.sqrt(0.5 * (np.sqrt(square) + p))
+        b = 0.5 * q / a
+        x, y = x * a - y * b, x * b + y * a
+        r, s, (p, q) = real[1:, 0], imaginary[1:, 0], _stacked([p / square, q / square])
+        c, d = (r * p + s * q)[:, None], (s * p - r * q)[:, None]
+        real, imaginary = real[1:, 1:] - (c * r - d * s), imaginary[1:, 1:] - (c * s + d * r)
+    return x / (x * x + y * y)
+
+
+def _stacked(entries: Sequence[Array]) -> np.ndarray:
+    """(entries, cases). A node stands for every case at once."""
+    if not isinstance(entries[0], Node):
+        return np.array(entries)
+    return np.fromiter(entries, object)[:, None]
+
+
+def _entries(stacked: np.ndarray) -> list[Array]:
+    return list(stacked[:, 0] if stacked.dtype == object else stacked)
+
+
+def _special(op: str, x: Array) -> Array:
+    return apply(op, x) if isinstance(x, Node) else OPERATIONS[op](x)
