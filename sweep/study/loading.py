@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from sweep.errors import InputError
-from sweep.study.building.assembly import build
+from sweep.study.building.assembly import build, with_functions
+from sweep.study.building.slips import refuse_slips
 from sweep.study.model import Study
+from sweep.study.own_functions import Functions, refresh
 from sweep.study.reading.bundled import bundled_tables
 from sweep.study.reading.drafts import Draft, read_draft
 from sweep.study.reading.files import Folder
@@ -25,6 +27,7 @@ def load(
     *,
     set: Settings | None = None,
     root: str | os.PathLike[str] | None = None,
+    functions: Functions | None = None,
 ) -> Study:
     """Read and check a study.
 
@@ -32,6 +35,7 @@ def load(
         source: A TOML file, the name of a bundled study, or a dict of the same form.
         set: Changes by dotted path, as `{"analysis.method": "sorm"}` or `["analysis.method=sorm"]`.
         root: Relative paths start in this folder, and no file outside it is read but bundled ones.
+        functions: Python functions for its formulas to call, by name, as `{"capacity": capacity}`.
 
     Returns:
         The study, for `check` or `run`. A fault in it raises InputError, which names the key.
@@ -39,7 +43,8 @@ def load(
     Example:
         >>> study = sweep.load("abs-rule", set={"analysis.method": "sorm"})
     """
-    if isinstance(source, Study) and not set:
+    if isinstance(source, Study) and not set and not functions:
+        refresh(source.document)
         return source
     if not isinstance(source, str | os.PathLike | Mapping | Study):
         raise InputError(f"a study is a file, a bundled name or a dict, not {type(source).__name__}.")
@@ -55,7 +60,8 @@ def load(
     changed = apply_settings(draft, set or (), here)
     try:
         from_files = _write_tables_in(draft)
-        study, notes = build(validate(draft.data), name, changed)
+        study, notes = build(with_functions(validate(draft.data), functions), name, changed)
+        refuse_slips(study)
     except InputError as error:
         raise error.at(draft.origin_of(error.key).file or name) from None
     if from_files or draft.origin.file:  # a document was remarked on when it was first read
