@@ -31,8 +31,9 @@ def rigged(study, block):
     return evaluate_block(study, block)
 
 
-if __name__ == "__main__":
+if __name__ in ("__main__", "__mp_main__"):  # the second is a worker that was not forked
     planning.BLOCK_COST = SMALL_BLOCK
     run.SMALL_RUN = math.inf  # the workers of a local cluster would not be rigged
     tasks.evaluate_block = rigged
+if __name__ == "__main__":
     main()

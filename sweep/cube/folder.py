@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sweep import system
 from sweep.cube.codec import PAGE
 from sweep.cube.layout import SCRATCH
 from sweep.cube.store import Data, StoreError
@@ -36,14 +37,10 @@ class Folder:
 
     def get(self, key: str) -> bytes | None:
         with self._explained("read", key):
-            try:
-                with open(self._path(key), "rb", buffering=0) as file:
-                    return file.readall()
-            except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
-                return None
+            return system.when_released(lambda: _read(self._path(key)))
 
     def put(self, key: str, data: Data) -> None:
-        self._publish(key, data, os.replace)
+        self._publish(key, data, system.replace)
 
     def create(self, key: str, data: bytes) -> bool:
         return self._publish(key, data, _link)
@@ -61,9 +58,9 @@ class Folder:
             for attempts_left in reversed(range(10)):  # another run may be at work in the same folder
                 try:
                     if os.path.isdir(path) and not os.path.islink(path):
-                        shutil.rmtree(path)
+                        system.when_released(lambda: shutil.rmtree(path))
                     elif os.path.lexists(path):
-                        os.unlink(path)
+                        system.when_released(lambda: os.unlink(path))
                     return
                 except OSError as error:
                     if error.errno not in (errno.ENOENT, errno.ENOTEMPTY) or not attempts_left:
@@ -71,15 +68,16 @@ class Folder:
 
     def free_bytes(self, after_removing: Iterable[str] = ()) -> float:
         path = self.url
-        while not os.path.exists(path):
+        while not os.path.exists(path) and path != os.path.dirname(path):  # a drive may be absent too
             path = os.path.dirname(path)
         files = (
-            file for name in after_removing for file in Path(self.url, name).rglob("*") if file.is_file()
+            file for name in after_removing for file in Path(self._path(name)).rglob("*") if file.is_file()
         )
-        return shutil.disk_usage(path).free + sum(file.stat().st_size for file in files)
+        with self._explained("measure", ""):
+            return shutil.disk_usage(path).free + sum(file.stat().st_size for file in files)
 
     def _path(self, key: str) -> str:
-        return os.path.join(self.url, key)
+        return system.long_path(os.path.join(self.url, key))
 
     def _publish(self, key: str, data: Data, move: Callable[[str, str], None]) -> bool:
         """Write under a scratch name, then move the file into place."""
@@ -143,6 +141,18 @@ class Folder:
             ) from None
 
 
+def _read(path: str) -> bytes | None:
+    try:
+        with open(path, "rb", buffering=0) as file:
+            return file.readall()
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        return None
+    except PermissionError:
+        if os.path.isdir(path):  # as Windows puts it
+            return None
+        raise
+
+
 def _link(source: str, target: str) -> None:
     """Move a file, unless the target exists."""
     try:
@@ -152,6 +162,6 @@ def _link(source: str, target: str) -> None:
     except OSError:  # a file system without links
         if os.path.exists(target):
             raise FileExistsError(errno.EEXIST, "File exists", source, None, target) from None
-        os.replace(source, target)
+        system.replace(source, target)
     with contextlib.suppress(FileNotFoundError):
         os.unlink(source)

@@ -6,14 +6,13 @@ when the service dies, however it dies, the pipe closes and the child kills its 
 
 import contextlib
 import json
-import os
-import signal
 import subprocess
 import sys
 import threading
 from collections.abc import Callable
 from typing import Any
 
+from sweep import system
 from sweep.errors import InputError, RunError
 
 
@@ -28,8 +27,8 @@ class Child:
             [sys.executable, "-P", "-m", "sweep.service.tasks"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            start_new_session=True,
             text=True,
+            **system.own_group(),
         )
 
     def result(self, progress: Callable[[int], None] = lambda done: None) -> Any:
@@ -37,7 +36,7 @@ class Child:
         process = self._process
         assert process.stdin and process.stdout
         try:
-            with contextlib.suppress(BrokenPipeError):
+            with contextlib.suppress(OSError):  # it is dead: a broken pipe, or on Windows an invalid one
                 print(self._request, file=process.stdin, flush=True)
             for line in process.stdout:
                 if not line.endswith("\n"):  # killed in the middle of a message
@@ -57,11 +56,11 @@ class Child:
             with self._lock:
                 process.wait()
             process.stdout.close()
-            with contextlib.suppress(BrokenPipeError):
+            with contextlib.suppress(OSError):
                 process.stdin.close()
 
     def kill(self) -> None:
         """End the child and all that it started. A cube's receipts make that safe at any moment."""
-        with self._lock, contextlib.suppress(ProcessLookupError, PermissionError):
+        with self._lock:
             if self._process.returncode is None:  # once reaped, its id may be another's
-                os.killpg(self._process.pid, signal.SIGKILL)
+                system.end_group(self._process.pid)

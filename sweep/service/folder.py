@@ -1,24 +1,27 @@
 """The service's folder, which holds all that a restarted service needs.
 
 service.json          {"format": 1}; locked while a service uses the folder
+service.lock          locked in its place where there is no fcntl
 runs/ID/run.json      the run's record
 runs/ID/study.json    its study, resolved, with its tables
 runs/ID/cube.zarr     its cube
 .sweep-scratch/       uploads being read and downloads being sent; emptied at every start
 """
 
-import fcntl
+import contextlib
 import json
 import logging
 import os
 import shutil
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Callable, Iterator, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from sweep import system
 from sweep.errors import InputError
 
 FORMAT = 1
@@ -65,7 +68,7 @@ class Folder:
             if not marker.exists():
                 _write(marker, json.dumps({"format": FORMAT}))
             _check_format(marker)
-            self._lock = _lock(marker)
+            self._unlock = _lock(marker)
             self.runs.mkdir(exist_ok=True)
             shutil.rmtree(self.scratch, ignore_errors=True)
             self.scratch.mkdir(exist_ok=True)
@@ -76,7 +79,7 @@ class Folder:
             ) from error
 
     def close(self) -> None:
-        os.close(self._lock)
+        self._unlock()
 
     def records(self) -> Iterator[Run]:
         """Every run on disk. A folder with no record is a submission that was never acknowledged."""
@@ -114,16 +117,23 @@ def _check_format(marker: Path) -> None:
         )
 
 
-def _lock(marker: Path) -> int:
-    descriptor = os.open(marker, os.O_RDWR)
+def _lock(marker: Path) -> Callable[[], None]:
+    """Gives the function that unlocks. The lock also ends with the process."""
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        os.close(descriptor)
+        if fcntl := system.posix_locks():
+            with contextlib.ExitStack() as held:
+                fcntl.flock(held.enter_context(marker.open("r+b")), fcntl.LOCK_EX | fcntl.LOCK_NB)
+                return held.pop_all().close
+        with warnings.catch_warnings(action="ignore"):  # that it may have to do with a marker file
+            import filelock
+        # A file of its own, since on Windows nobody else can read a locked one.
+        lock = filelock.FileLock(marker.with_suffix(".lock"), thread_local=False)
+        lock.acquire(timeout=1)  # the first try may only clear a dead service's marker
+        return lock.release
+    except (BlockingIOError, TimeoutError):
         raise InputError(
             "another service is using this folder. Stop it, or choose another --root.", str(marker.parent)
         ) from None
-    return descriptor
 
 
 def _write(path: Path, text: str) -> None:
@@ -133,13 +143,14 @@ def _write(path: Path, text: str) -> None:
         file.write(text + "\n")
         file.flush()
         os.fsync(file.fileno())
-    partial.replace(path)
+    system.replace(partial, path)
     _sync(path.parent)
 
 
 def _sync(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+    with contextlib.suppress(PermissionError):  # Windows cannot open a folder
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

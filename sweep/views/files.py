@@ -6,6 +6,7 @@ import uuid
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from sweep import system
 from sweep.errors import InputError, RunError
 
 
@@ -15,6 +16,8 @@ def check_output(output: str | os.PathLike[str], endings: Sequence[str]) -> Path
         raise InputError(f"end the name with one of {', '.join(endings)}.", str(path))
     if path.parts[0] == "s3:":
         raise InputError("only a cube can be on S3. Name a local file.", key="-o")
+    if system.reserves_names() and system.unportable(path.name):
+        raise InputError("Windows cannot store a file of this name. Choose another.", str(path))
     if os.path.isdir(path):
         raise InputError("this is a folder. Name a file.", str(path))
     if not os.path.isdir(path.parent):
@@ -29,7 +32,10 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         partial.touch()
         yield partial
-        partial.replace(path)
+        system.replace(partial, path)
+    except PermissionError as error:
+        remedy = "Close it in any program that has it open, or check the folder's permissions."
+        raise RunError(f"{path}: cannot write it: {error.strerror}. {remedy}") from None
     except OSError as error:
         raise RunError(f"{path}: cannot write it: {error.strerror or error}.") from None
     finally:

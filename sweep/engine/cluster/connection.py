@@ -11,8 +11,9 @@ import signal
 import subprocess
 import sys
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from sweep import system
 from sweep.engine.cluster import tls
 from sweep.errors import InputError, RunError
 
@@ -74,21 +75,17 @@ class Cluster:
 
     def launch(self, workers: int) -> None:
         """Begin to start a local cluster, and return at once."""
-        if not hasattr(os, "fork"):
-            raise InputError("A local cluster needs Linux or macOS. On Windows use WSL, or --scheduler.")
         threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})  # inherited: Ctrl-C is for us alone
-        try:
+        with _deaf_to_ctrl_c() as options:
             self._process = subprocess.Popen(
                 [sys.executable, "-c", _LAUNCH, str(workers), *map(str, sys.path)],
                 stdin=subprocess.PIPE,  # the cluster ends when this closes, however we end
                 stdout=subprocess.PIPE,
                 text=True,
                 env={**os.environ, **threads},
+                **options,
             )
             self._cleanup.callback(self._stop, self._process)
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         self.workers = workers
 
     def client(self) -> Client:
@@ -125,7 +122,21 @@ class Cluster:
             if self._client is not None:
                 with contextlib.suppress(subprocess.TimeoutExpired):
                     process.communicate(timeout=5)  # closes its input, so that it reaps its children
-            process.kill()
+            if process.poll() is None:
+                system.end_tree(process.pid)
+
+
+@contextlib.contextmanager
+def _deaf_to_ctrl_c() -> Iterator[dict[str, Any]]:
+    """Gives options for `Popen`. Ctrl-C is for us alone, and we then stop the cluster."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield system.own_group()
+        return
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})  # a child inherits it
+    try:
+        yield {}
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 def _close(client: Client) -> None:

@@ -1,6 +1,7 @@
 """Start a scheduler and workers, and replace workers that die.
 
 One process imports everything once and forks the others, which is much quicker than Dask's nannies.
+Where there is no fork, each starts as a fresh interpreter, as a nanny's worker does.
 """
 
 import asyncio
@@ -16,7 +17,7 @@ import socket
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 from typing import Any
@@ -24,6 +25,7 @@ from typing import Any
 import dask
 from distributed import Scheduler, Security, Worker
 
+from sweep import system
 from sweep.cube.store import patience
 from sweep.engine.cluster import tasks
 from sweep.engine.cluster.tls import host_of
@@ -31,6 +33,7 @@ from sweep.errors import RunError
 
 _LOOPBACK = "127.0.0.1"
 _NO_SCHEDULER = 3  # a worker's exit code
+_MOST_WATCHED = 60  # Windows waits for at most 63 handles at once. The rest are looked at every second.
 _NEEDED_BY_MOST = (
     "scipy.special",
     "sweep.formula.compiler.machine_code",
@@ -55,13 +58,23 @@ def serve_local(workers: int) -> None:
     logging.disable()
     with _Family() as family:
         inbox, outbox = multiprocessing.Pipe(duplex=False)
-        scheduler = family.fork(_schedule, _LOOPBACK, 0, None, outbox.send)
+        scheduler = family.start(_schedule, _LOOPBACK, 0, None, outbox.send)
         outbox.close()
         address = inbox.recv()
         with contextlib.suppress(BrokenPipeError):
             os.write(1, f"{address}\n".encode())
-        family.keep_workers(workers, address, None, until=[0, scheduler.sentinel])
+        family.keep_workers(workers, address, None, until=[_input_closed(), scheduler.sentinel])
     os._exit(0)
+
+
+def _input_closed() -> Any:
+    """Something to `wait` for. Without fork, a plain descriptor is not such a thing."""
+    descriptor = system.take_stdin()
+    if hasattr(os, "fork"):
+        return descriptor
+    inbox, outbox = multiprocessing.Pipe(duplex=False)
+    threading.Thread(target=lambda: outbox.send(os.read(descriptor, 1)), daemon=True).start()
+    return inbox
 
 
 def serve_scheduler(host: str, port: int, security: Security | None, ready: Callable[[str], None]) -> None:
@@ -89,8 +102,9 @@ class _Family:
     """Child processes that never outlive this one."""
 
     def __init__(self) -> None:
+        self._forks = hasattr(os, "fork")
         self._children: list[BaseProcess] = []
-        self._lifeline, self._hold = os.pipe()
+        self._lifeline, self._hold = multiprocessing.Pipe(duplex=False)
 
     def __enter__(self) -> "_Family":
         dask.config.set(_SETTINGS)
@@ -98,42 +112,55 @@ class _Family:
         return self
 
     def __exit__(self, *_: object) -> None:
+        system.end_tree(os.getpid())  # blocks are safe against this at any moment
         for child in self._children:
-            child.kill()  # blocks are safe against this at any moment
-        for child in self._children:
+            child.kill()
             child.join()
 
-    def fork(self, function: Callable[..., None], *args: Any) -> BaseProcess:
-        child = multiprocessing.get_context("fork").Process(target=self._live, args=(function, *args))
+    def start(self, function: Callable[..., None], *args: Any) -> BaseProcess:
+        context: Any = multiprocessing.get_context("fork" if self._forks else "spawn")
+        inherited = self._hold if self._forks else None
+        child = context.Process(
+            target=_live, args=(self._lifeline, inherited, logging.root.manager.disable, function, *args)
+        )
         child.start()
         self._children.append(child)
         return child
 
-    def keep_workers(self, count: int, *where: Any, until: list[int]) -> None:
-        """Keep workers running until one of the descriptors is ready, or the scheduler is out of reach."""
-        for module in _NEEDED_BY_MOST:
+    def keep_workers(self, count: int, *where: Any, until: list[Any]) -> None:
+        """Keep workers running until one of `until` is ready, or the scheduler is out of reach."""
+        for module in _NEEDED_BY_MOST if self._forks else ():
             importlib.import_module(module)
         gc.freeze()
-        workers = [self.fork(_work, *where) for _ in range(count)]
-        while not set(ended := wait([*until, *(worker.sentinel for worker in workers)])) & set(until):
+        workers = [self.start(_work, *where) for _ in range(count)]
+        while not wait(until, 0):
             for at, worker in enumerate(workers):
-                if worker.sentinel in ended:
-                    worker.join()
+                if worker.exitcode == _NO_SCHEDULER:
+                    return
+                if worker.exitcode is not None:
                     self._children.remove(worker)
-                    if worker.exitcode == _NO_SCHEDULER:
-                        return
-                    workers[at] = self.fork(_work, *where)
+                    workers[at] = self.start(_work, *where)
+            wait([*until, *(worker.sentinel for worker in workers[:_MOST_WATCHED])], 1)
 
-    def _live(self, function: Callable[..., None], *args: Any) -> None:
-        def follow_parent() -> None:
-            os.read(self._lifeline, 1)
-            os._exit(0)
 
-        os.close(self._hold)
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        gc.enable()
-        threading.Thread(target=follow_parent, daemon=True).start()
+def _live(lifeline: Any, hold: Any, quiet: int, function: Callable[..., None], *args: Any) -> None:
+    """A child's whole life. `hold` is the parent's end of the lifeline, if a fork has copied it."""
+
+    def follow_parent() -> None:
+        with contextlib.suppress(EOFError, OSError):
+            lifeline.recv_bytes()
+        system.end_tree(os.getpid())  # such as a user's outside program
+        os._exit(0)
+
+    if hold:
+        hold.close()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    logging.disable(quiet)
+    dask.config.set(_SETTINGS)
+    gc.enable()
+    threading.Thread(target=follow_parent, daemon=True).start()
+    with contextlib.suppress(BrokenPipeError):  # the parent has just died
         function(*args)
 
 
@@ -150,7 +177,7 @@ def _schedule(host: str, port: int, security: Security | None, ready: Callable[[
             ready(scheduler.address)
             await scheduler.finished()
 
-    asyncio.run(serve())
+    _run(serve())
 
 
 def _work(address: str, security: Security | None) -> None:
@@ -173,7 +200,12 @@ def _work(address: str, security: Security | None) -> None:
 
     tasks.solving = threading.Lock()
     _keep_memory()
-    asyncio.run(serve())
+    _run(serve())
+
+
+def _run(server: Coroutine[None, None, None]) -> None:
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:  # Dask needs this kind of loop
+        runner.run(server)
 
 
 def _interface(address: str) -> str:
