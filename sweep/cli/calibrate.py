@@ -11,34 +11,63 @@ from sweep.cli.status import count
 from sweep.errors import InputError
 
 if TYPE_CHECKING:
-    from sweep.analysis.calibration.calibrate import Calibration
+    from sweep.analysis.calibration.result import Calibration
 
 _SHOWN = 5  # ships below target
 
 
+TargetOption = Annotated[
+    str | None,
+    typer.Option(
+        "--target", metavar="B", help="The target beta; mean for the present mean; or STATE=B,STATE=B."
+    ),
+]
+TargetPfOption = Annotated[
+    str | None, typer.Option("--target-pf", metavar="P", help="The target as a probability of failure.")
+]
+FactorOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--factor",
+        metavar="NAME=VALUE",
+        help="Fix a factor; fit it with NAME=LOW:HIGH; tie it with NAME=OTHER.",
+    ),
+]
+ObjectiveOption = Annotated[
+    str | None,
+    typer.Option(
+        "--objective",
+        metavar="NAME",
+        help="beta (the default) or log_pf for least squares; asymmetric to weigh a shortfall more; "
+        "material for the least steel with no ship below target; cost for the least expected cost.",
+    ),
+]
+RoundOption = Annotated[
+    float | None, typer.Option("--round", metavar="STEP", help="Also try the factors rounded to this.")
+]
+CostOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--cost",
+        metavar="NAME=FORMULA",
+        help="Set design, failure, discount_rate, life, period, fatalities or gcaf of [calibration.costs].",
+    ),
+]
+ByOption = Annotated[
+    str | None, typer.Option("--by", metavar="AXIS", help="Calibrate each label of this axis alone.")
+]
+
+
 def calibrate(
     cube: CubeArgument,
-    target: Annotated[
-        str | None, typer.Option(metavar="B", help="The target beta, or mean for the present mean.")
-    ] = None,
+    target: TargetOption = None,
+    target_pf: TargetPfOption = None,
     where: WhereOption = None,
-    factor: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=VALUE", help="Fix a factor, or fit it with NAME=LOW:HIGH."),
-    ] = None,
-    objective: Annotated[
-        str,
-        typer.Option(
-            metavar="beta|log_pf|material",
-            help="Least squares in beta or log pf, or the least material with no ship below target.",
-        ),
-    ] = "beta",
-    round: Annotated[
-        float | None, typer.Option(metavar="STEP", help="Also try the factors rounded to this.")
-    ] = None,
-    by: Annotated[
-        str | None, typer.Option(metavar="AXIS", help="Calibrate each label of this axis alone.")
-    ] = None,
+    factor: FactorOption = None,
+    objective: ObjectiveOption = None,
+    round: RoundOption = None,
+    cost: CostOption = None,
+    by: ByOption = None,
     crosscheck: Annotated[
         bool, typer.Option(help="Check a sample of the new ships by the method auto.")
     ] = True,
@@ -60,7 +89,8 @@ def calibrate(
         )
     with stoppable("No factors were found."), connect(scheduler=scheduler, workers=workers) as cluster:
         from sweep.analysis.calibration.calibrate import fit_factors
-        from sweep.analysis.calibration.options import groups, parse_factors
+        from sweep.analysis.calibration.options import groups, parse_costs, parse_factors
+        from sweep.analysis.calibration.result import stage_rows
         from sweep.views.tables import format_table, print_json, print_notes, print_rows
 
         factors, pairs = parse_factors(factor or ()), []
@@ -69,10 +99,12 @@ def calibrate(
                 result = fit_factors(
                     cube,
                     target=target,
+                    target_pf=target_pf,
                     where=chosen,
                     factors=factors,
-                    objective=objective,
+                    objective=objective or "beta",
                     round=round,
+                    costs=parse_costs(cost or ()),
                     crosscheck=crosscheck,
                     output=output,
                     fresh=fresh,
@@ -83,9 +115,9 @@ def calibrate(
     if format == Format.json:
         print_json([{**result.to_dict(), "by": group} for group, result in pairs] if by else result.to_dict())
     elif format == Format.csv:
-        print_rows([{**group, **row} for group, result in pairs for row in _stages(result)], format)
+        print_rows([{**group, **row} for group, result in pairs for row in stage_rows(result)], format)
     elif by:
-        rows = [{**group, **_shown(row)} for group, result in pairs for row in _stages(result)]
+        rows = [{**group, **_shown(row)} for group, result in pairs for row in stage_rows(result)]
         print(format_table(rows, labels=[by]))
     else:
         print("\n\n".join(_sections(result)))
@@ -94,46 +126,30 @@ def calibrate(
     )
 
 
-def _stages(result: "Calibration") -> list[dict[str, Any]]:
-    """The present rule, the fitted one and the rounded one, a row each."""
-    present = {"factors": {}, "after": result.before, "design": {"change": 0.0}}
-    present["below_target"] = {"count": result.below_target["before"]}
-    stages = {
-        "before": present,
-        "after": vars(result),
-        **({"rounded": result.rounded} if result.rounded else {}),
-    }
-    return [
-        {
-            "stage": name,
-            **{factor: stage["factors"].get(factor) for factor in result.factors},
-            **{f"beta_{key}": value for key, value in stage["after"].items()},
-            "below_target": stage["below_target"]["count"],
-            "design_change": stage["design"]["change"],
-        }
-        for name, stage in stages.items()
-    ]
-
-
 def _shown(row: dict[str, Any]) -> dict[str, Any]:
-    return {**row, "design_change": None if row["stage"] == "before" else f"{row['design_change']:+.2%}"}
+    changes = [key for key in ("design_change", "material_change") if key in row]
+    return {**row, **{key: None if row["stage"] == "before" else f"{row[key]:+.2%}" for key in changes}}
 
 
 def _sections(result: "Calibration") -> list[str]:
-    from sweep.views.tables import format_table, format_value
+    from sweep.analysis.calibration.result import stage_rows, state_rows
+    from sweep.views.tables import format_table
 
-    design, below = result.design, result.below_target
-    fixed = [name for name in result.factors if name not in result.free]
-    units = f" {design['units']}" if design["units"] else ""
+    below = result.below_target
+    fixed = [name for name in result.factors if name not in (*result.free, *result.tied)]
+    tied = [f"{name} = {formula}" for name, formula in result.tied.items()]
     sections = [
         f"{count(result.ships, 'ship')}, target beta {result.target_beta:.5g}, "
         f"{count(result.sweeps, 'sweep')}. Fitted: {', '.join(result.free) or 'nothing'}."
-        + (f" Fixed: {', '.join(fixed)}." if fixed else ""),
-        format_table([_shown(row) for row in _stages(result)]),
-        f"On average {design['name']} goes from {format_value(design['before'])} "
-        f"to {format_value(design['after'])}{units}; "
-        f"single ships change by {design['min_change']:+.2%} to {design['max_change']:+.2%}.",
+        + "".join(
+            f" {how}: {', '.join(names)}." for how, names in (("Fixed", fixed), ("Tied", tied)) if names
+        ),
+        format_table([_shown(row) for row in stage_rows(result)]),
+        "\n".join(_change(amount) for amount in (result.design, result.material) if amount),
     ]
+    if states := state_rows(result):
+        sections.append(format_table(states))
+    sections += _costs(result)
     if below["count"]:
         ships = below["ships"][:_SHOWN]
         labels = [name for name in ships[0] if name not in ("beta", "target_beta")]
@@ -142,14 +158,44 @@ def _sections(result: "Calibration") -> list[str]:
         )
         sections.append(f"{heading} below target:\n{format_table(ships, labels=labels)}")
     if result.crosscheck:
-        columns = ("mean_beta", "mean_beta_auto", "lowest_beta", "lowest_beta_auto")
+        columns = ("mean_beta", "mean_beta_auto", "standard_error", "lowest_beta", "lowest_beta_auto")
         rows = [
             {"limit_state": state, **{key: summary[key] for key in columns}}
             for state, summary in result.crosscheck["limit_states"].items()
         ]
-        sections.append(
-            f"Second opinion on {result.crosscheck['cases']} of the new ships:\n{format_table(rows)}"
-        )
+        ships = result.crosscheck["fleet"]["ships"]
+        sections.append(f"Second opinion on {ships} of the new ships, for the fleet:\n{format_table(rows)}")
     if result.cube:
         sections.append(f"The redesigned fleet is in {result.cube}.")
     return sections
+
+
+def _change(amount: dict[str, Any]) -> str:
+    from sweep.views.tables import format_value
+
+    units = f" {amount['units']}" if amount["units"] else ""
+    return (
+        f"On average {amount['name']} goes from {format_value(amount['before'])} "
+        f"to {format_value(amount['after'])}{units}; "
+        f"single ships change by {amount['min_change']:+.2%} to {amount['max_change']:+.2%}."
+    )
+
+
+def _costs(result: "Calibration") -> list[str]:
+    from sweep.analysis.calibration.result import cost_rows
+    from sweep.views.tables import format_table, format_value
+
+    if not result.costs:
+        return []
+    lines = [
+        f"Averting a fatality by this rule costs {format_value(result.costs[key])} {how} ({key.upper()})."
+        for key, how in (("gcaf", "gross"), ("ncaf", "net of the losses spared"))
+        if result.costs[key] is not None
+    ]
+    for key, what in (("beta", "On its own, a ship costs least"), ("gcaf_beta", "One more life costs gcaf")):
+        if beta := (result.optimum or {}).get(key):
+            lines.append(
+                f"{what} at a beta of {beta['min']:.3f} to {beta['max']:.3f}, mean {beta['mean']:.3f}."
+            )
+    table = f"Expected costs of the mean ship:\n{format_table(cost_rows(result))}"
+    return [table, "\n".join(lines)] if lines else [table]

@@ -11,7 +11,7 @@ import math
 import queue
 import time
 import uuid
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,6 +27,7 @@ from sweep.engine.solving.evaluate import case_cost, evaluate_values, whole_axes
 from sweep.engine.solving.model import Model, model_of
 from sweep.errors import InputError, RunError
 from sweep.reliability.result import Status
+from sweep.study import own_functions
 from sweep.study.building.assembly import rebuild
 from sweep.study.model import AxisSeries, Study
 
@@ -34,14 +35,14 @@ if TYPE_CHECKING:
     from distributed import Client
 
 Block = tuple[slice, ...]
-Outcome = tuple[np.ndarray, int]
+Outcome = tuple[np.ndarray, int, int]  # beta, and the numbers of doubtful and of sampled results
 
 
 class Trials:
-    """The lowest beta of some limit states, over the chosen positions of each axis.
+    """The beta of some limit states, over the chosen positions of each axis.
 
     A trial gives a design for each case, with length 1 on the axes in `lowest_over`, and gets beta back in
-    that shape. A beta is NaN if any case under it has no answer.
+    that shape, with the limit states last. A beta is NaN if any case under it has no answer.
     """
 
     def __init__(
@@ -55,8 +56,9 @@ class Trials:
     ) -> None:
         self._cluster, self._positions, self._lowest_over = cluster, positions, tuple(lowest_over)
         systems = {name: vars(s) for name, s in study.limit_states.items() if isinstance(s, AxisSeries)}
-        self._job = json.dumps([study.document, design, states, systems])
+        self._job = json.dumps([study.document, design, states, systems, own_functions.pack(study.document)])
         self._shared: Any = None
+        self._states = len(states)
         self.model = _model(self._job)[0]
         self._software = software_of(self.model.study)
         shape = [len(at) for at in positions]
@@ -75,23 +77,26 @@ class Trials:
             for n, extent in zip(shape, extents, strict=True)
         ]
         self._blocks: list[Block] = list(itertools.product(*cuts))
-        if not cluster.external and not cluster.workers and cores() > 1 and 2 * cost * cases > SMALL_RUN:
+        large = 2 * case_cost(self.model.study, hard=True) * cases > SMALL_RUN
+        if not cluster.external and not cluster.workers and cores() > 1 and large:
             cluster.launch(min(cores(), len(self._blocks)))
 
-    def sweep(self, design: np.ndarray, progress: Callable[[int, int], None]) -> Outcome:
-        """Beta, and the number of doubtful results under it."""
-        beta, doubtful = np.full(design.shape, np.inf), 0
+    def sweep(
+        self, design: np.ndarray, progress: Callable[[int, int], None]
+    ) -> tuple[np.ndarray, int, float]:
+        """Beta, the number of doubtful results under it, and the share of results that were sampled."""
+        beta, doubtful, sampled = np.full((*design.shape, self._states), np.inf), 0, 0
         if self._cluster.external or self._cluster.workers:
             outcomes = self._on_workers(self._cluster.client(), design)
         else:
             outcomes = ((block, _solve(self._job, *self._task(block, design))) for block in self._blocks)
         done, cases = 0, math.prod(map(len, self._positions))
-        for block, (part, count) in outcomes:
+        for block, (part, unsure, drawn) in outcomes:
             np.minimum(beta[self._own(block)], part, out=beta[self._own(block)])
-            doubtful += count
+            doubtful, sampled = doubtful + unsure, sampled + drawn
             done += math.prod(len(at[cut]) for at, cut in zip(self._positions, block, strict=True))
             progress(done, cases)
-        return beta, doubtful
+        return beta, doubtful, sampled / (cases * self._states)
 
     def _own(self, block: Block) -> tuple[Any, ...]:
         return (*(slice(None) if at in self._lowest_over else cut for at, cut in enumerate(block)), ...)
@@ -141,15 +146,26 @@ class Trials:
                 future.release()
 
 
+def without_target(section: Mapping[str, Any]) -> dict[str, Any]:
+    """A study's [analysis] or [calibration], less its target and what is solved to meet it."""
+    return {
+        k: v for k, v in section.items() if k not in ("solve_for", "solve_on", "target_beta", "target_pf")
+    }
+
+
 @functools.lru_cache(maxsize=2)
 def _model(job: str) -> tuple[Model, str, list[int]]:
     """The study with its design left open and nothing that the chosen limit states do not need."""
-    document, design, states, systems = json.loads(job)
+    document, design, states, systems, functions = json.loads(job)
+    own_functions.unpack(functions)
     # `solve_for` opens the design, but admits no system across axes: those are put back afterwards.
     document["limit_states"] = {k: v for k, v in document["limit_states"].items() if k not in systems}
     for key in ("adopt", "limit_state"):
         document["calibration"].pop(key, None)
-    analysis = {**document.get("analysis", {}), "solve_for": design, "target_beta": 0}
+    for key in ("target_beta", "target_pf"):
+        if isinstance(each := document["calibration"].get(key), dict):
+            document["calibration"][key] = {k: v for k, v in each.items() if k not in systems} or 0.5
+    analysis = {**without_target(document.get("analysis", {})), "solve_for": design, "target_beta": 0}
     try:
         study = rebuild({**document, "analysis": analysis}, None)
     except InputError as error:
@@ -182,6 +198,6 @@ def _solve(
         results = axis_systems.over_block(
             model.study, block, lambda values, shape: evaluate_values(model, {**values, name: design}, shape)
         )
-    beta = functools.reduce(np.minimum, (results["beta"][..., state] for state in states))
-    doubtful = sum(np.count_nonzero(results["status"][..., state] == Status.DOUBTFUL) for state in states)
-    return np.min(beta, lowest_over, keepdims=True), int(doubtful)
+    doubtful = np.count_nonzero(results["status"][..., states] == Status.DOUBTFUL)
+    sampled = np.count_nonzero(results["pf_cov"][..., states] > 0) if "pf_cov" in results else 0
+    return np.min(results["beta"][..., states], lowest_over, keepdims=True), int(doubtful), int(sampled)

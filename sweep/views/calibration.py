@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sweep.analysis.calibration.calibrate import Calibration
+from sweep.analysis.calibration.result import Calibration
 from sweep.views.figures import BLUE, INK, QUIET, RED, SERIES, TARGET, Picture, frame, literal
 from sweep.views.slices import words
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import warnings
 from dataclasses import dataclass, replace
@@ -10,9 +11,11 @@ import numpy as np
 from scipy import optimize, special
 
 from sweep.analysis.calibration.beta_curves import Curves
+from sweep.analysis.calibration.costs import Forecast
 from sweep.analysis.calibration.rule import SAMPLE, Rule
 
-OBJECTIVES = ("beta", "log_pf", "material")
+# By this measure too low a beta costs more than one as much too high.
+_ASYMMETRY = 4.35
 
 _STARTS = {False: 2, True: 12}  # beside the guess; a kinked rule has plateaus to be caught on
 _PENALTY = 100.0  # shares of the fleet's material for a unit of beta missed: more than a miss could ever save
@@ -21,7 +24,10 @@ _ROUNDS = 50
 
 @dataclass(frozen=True)
 class Fit:
-    """`margin` is how far above its target the objective `material` keeps each ship."""
+    """`margin` is how far above its target the objective `material` keeps each ship.
+
+    `steel` is each ship's material, where that is not the design itself. `forecast` serves `cost`.
+    """
 
     rule: Rule
     curves: Curves
@@ -29,10 +35,19 @@ class Fit:
     weight: np.ndarray
     objective: str
     margin: float = 0.0
+    steel: Curves | None = None
+    forecast: Forecast | None = None
 
     def take(self, ships: np.ndarray) -> Fit:
-        rule, curves = self.rule.take(ships), self.curves.take(ships)
-        return replace(self, rule=rule, curves=curves, target=self.target[ships], weight=self.weight[ships])
+        return replace(
+            self,
+            rule=self.rule.take(ships),
+            curves=self.curves.take(ships),
+            target=self.target[ships],
+            weight=self.weight[ships],
+            steel=self.steel and self.steel.take(ships),
+            forecast=self.forecast and self.forecast.take(ships),
+        )
 
     def sample(self) -> Fit:
         """The same ships every time."""
@@ -68,6 +83,8 @@ class Fit:
     def cost(self, factors: np.ndarray) -> float:
         if self.objective == "material":
             cost = self._material(factors) + _PENALTY * max(-self._surplus(factors).min(), 0)
+        elif self.objective == "cost":
+            cost = self._money(factors)
         else:
             cost = np.square(self._residuals(factors)).sum()
         return float(cost) if np.isfinite(cost) else np.inf
@@ -76,9 +93,11 @@ class Fit:
         """The best local minimum from several starts, for a sample of the ships. The earliest wins a tie."""
         part = self.sample()
         shares = np.random.default_rng(0).random((_STARTS[self.rule.kinked], len(guess)))
-        starts = [start for start in (guess, *map(self.rule.within, shares)) if part.cost(start) < np.inf]
-        if self.objective == "log_pf":  # which is flat where pf is near 1
-            starts = [replace(part, objective="beta")._descend(start, 1e-4) for start in starts]
+        starts = [guess, *map(self.rule.within, shares)]
+        if self.objective in ("log_pf", "asymmetric"):  # flat, or too steep, where pf is near 1
+            plain = replace(part, objective="beta")
+            starts = [plain._descend(start, 1e-4) for start in starts]
+        starts = [start for start in starts if part.cost(start) < np.inf]
         found = [part._descend(start, 1e-6) for start in starts]
         costs = np.array([part.cost(factors) for factors in found])
         return found[np.argmax(costs <= costs.min() + 1e-3 * abs(costs.min()) + 1e-9)] if found else guess
@@ -108,15 +127,15 @@ class Fit:
         return min((multiple(np.floor(factors / step) + way) for way in map(np.array, ways)), key=self.cost)
 
     def _descend(self, start: np.ndarray, tolerance: float) -> np.ndarray:
-        return (self._least_material if self.objective == "material" else self._least_squares)(
-            start, tolerance
-        )
+        ways = {"material": self._least_material, "cost": self._least_money}
+        return ways.get(self.objective, self._least_squares)(start, tolerance)
 
     def _residuals(self, factors: np.ndarray) -> np.ndarray:
         beta, target = self.governing(factors)
         if self.objective == "log_pf":
             beta, target = special.log_ndtr(-beta), special.log_ndtr(-target)
-        return np.sqrt(self.weight) * (beta - target)
+        miss = beta - target
+        return np.sqrt(self.weight) * (_regret(miss)[0] if self.objective == "asymmetric" else miss)
 
     def _least_squares(self, start: np.ndarray, tolerance: float) -> np.ndarray:
         def jacobian(factors: np.ndarray) -> np.ndarray:
@@ -124,6 +143,8 @@ class Fit:
             if self.objective == "log_pf":
                 beta, _ = self.governing(factors)
                 scale = -scale * np.exp(-(beta**2) / 2 - special.log_ndtr(-beta)) / np.sqrt(2 * np.pi)
+            elif self.objective == "asymmetric":
+                scale = scale * _regret(np.subtract(*self.governing(factors)))[1]
             return scale[:, None] * self.jacobian(factors)
 
         low, high = self.rule.low, self.rule.high
@@ -153,21 +174,51 @@ class Fit:
         helped = self._pick(np.abs(self.curves.slope), self.curves.beta) > 1e-3
         return np.where(helped, beta - target - self.margin, 1)
 
+    def _money(self, factors: np.ndarray) -> float:
+        """The fleet's expected cost, on a scale like the logarithm's, since pf spans many decades."""
+        assert self.forecast is not None
+        x = self.rule.x(self.rule.design(factors))
+        return float(np.arcsinh(self.weight @ self.forecast.total(x, self.curves) / self.forecast.small))
+
+    def _least_money(self, start: np.ndarray, tolerance: float) -> np.ndarray:
+        sizes, low, high = self._sizes(), self.rule.low, self.rule.high
+        found = optimize.minimize(
+            lambda z: min(self.cost(z * sizes), 1e3),
+            start / sizes,
+            jac="3-point",
+            bounds=optimize.Bounds(low / sizes, high / sizes),
+            method="L-BFGS-B",
+            options={"ftol": 1e-3 * tolerance, "gtol": 1e-10},
+        )
+        return np.clip(found.x * sizes, low, high)
+
+    @functools.cached_property
     def _prices(self) -> np.ndarray:
-        """Material is whichever way the design goes to raise beta: more modulus, or less stress."""
+        """A design is material whichever way it goes to raise beta: more modulus, or less stress."""
+        if self.steel:
+            return self.weight / (np.nansum(self.weight * np.abs(self.steel.beta[:, 0])) or 1)
         design = self.rule.design(self.rule.within(0.5))
         prices = np.sign(self.curves.slope.sum()) * self.weight
-        return prices / (np.nansum(self.weight * np.abs(design).mean(1)) or 1) / design.shape[1]
+        return prices / (np.nansum(self.weight * np.abs(design).mean(1)) or 1)
 
     def _material(self, factors: np.ndarray) -> float:
-        return float(self._prices() @ self.rule.design(factors).sum(1))
+        design = self.rule.design(factors)
+        amounts = self.steel.predict(self.rule.x(design))[0] if self.steel else design
+        return float(self._prices @ amounts.mean(1))
+
+    def _material_gradient(self, factors: np.ndarray) -> np.ndarray:
+        slopes = self.rule.gradient(factors)
+        if self.steel:
+            design = self.rule.design(factors)
+            slopes = slopes * self.steel.predict(self.rule.x(design))[1] / self.rule.design_per_x(design)
+        return slopes.mean(2) @ self._prices
 
     def _least_material(self, start: np.ndarray, tolerance: float) -> np.ndarray:
         """Few ships bind, so a ship becomes a constraint only once it is seen below the target.
 
         The last unknown is a shortfall allowed to all, so that any bounds leave a solution.
         """
-        sizes, prices = self._sizes(), self._prices()
+        sizes = self._sizes()
         bounds = optimize.Bounds(np.r_[self.rule.low / sizes, 0], np.r_[self.rule.high / sizes, np.inf])
         factors, shortfall, watched = start, -np.inf, np.empty(0, int)
         for _ in range(_ROUNDS):
@@ -188,9 +239,9 @@ class Fit:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Values in x were outside bounds")
                 found = optimize.minimize(
-                    lambda z: prices @ self.rule.design(z[:-1] * sizes).sum(1) + z[-1],
+                    lambda z: self._material(z[:-1] * sizes) + z[-1],
                     np.r_[factors / sizes, _PENALTY * max(-surplus.min(), 0)],
-                    jac=lambda z: np.r_[self.rule.gradient(z[:-1] * sizes).sum(2) @ prices * sizes, 1],
+                    jac=lambda z: np.r_[self._material_gradient(z[:-1] * sizes) * sizes, 1],
                     bounds=bounds,
                     constraints=constraint,
                     method="SLSQP",
@@ -201,3 +252,12 @@ class Fit:
                 found[-1] / _PENALTY,
             )
         return factors
+
+
+def _regret(miss: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A residual whose square is in proportion to k d + exp(-k d) - 1, and its slope."""
+    scaled = _ASYMMETRY * miss
+    near = np.abs(scaled) < 1e-4  # where the sum cancels
+    residual = np.sign(miss) * np.sqrt(2 * np.maximum(scaled + np.expm1(-scaled), 0)) / _ASYMMETRY
+    slope = -np.expm1(-scaled) / (_ASYMMETRY * np.where(near, 1, residual))
+    return np.where(near, miss * (1 - scaled / 6), residual), np.where(near, 1 - scaled / 3, slope)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sweep.analysis.tally import STATUS_NAMES, Tally, answered
+from sweep.analysis.target import refuse_probability
 from sweep.cube.select import Where, label_text, positions
 from sweep.cube.tiles import Tiles
 from sweep.errors import InputError
@@ -19,25 +20,31 @@ from sweep.study.model import Calibration, Study
 if TYPE_CHECKING:
     import xarray as xr
 
-MAX_SHIPS = 10**7  # the fit holds about 300 bytes for each
+MAX_SHIPS = 10**7  # the fit holds about 300 bytes for each, and limit state
 _NAMED = 10
 
 
 class Fleet:
     """A ship is a combination of labels on the axes outside `worst_over`.
 
-    Arrays have a row for each ship and, as a rule, one column. Where the design or the target varies over an
-    axis of `worst_over`, that axis gives further columns.
+    Arrays have a row for each ship and a column for each limit state. An axis of `worst_over` gives further
+    columns if it is among `apart`, or if the design or the target varies over it.
     """
 
     def __init__(
-        self, dataset: xr.Dataset, study: Study, spec: Calibration, where: Where, target: float | str | None
+        self,
+        dataset: xr.Dataset,
+        study: Study,
+        spec: Calibration,
+        where: Where,
+        target: float | str | Mapping[str, float] | None,
+        apart: Collection[str] = (),
     ) -> None:
         self.study, self.spec = study, spec
         names = [axis.name for axis in study.axes]
         dataset = _whole(dataset, [*names, "limit_state"])
         chosen = positions(dataset, where)
-        chosen["limit_state"] = _states(dataset, spec, chosen)
+        chosen["limit_state"] = _states(dataset, spec, chosen, target)
         self.states: list[str] = dataset["limit_state"].values[chosen["limit_state"]].tolist()
         self.positions = [
             _in_study(dataset[axis.name].values, axis.labels)[chosen.get(axis.name, slice(None))]
@@ -57,39 +64,66 @@ class Fleet:
                 key="analysis.solve_for",
             )
         present = study.parameters[spec.design].value
-        aim = spec.target_beta if target is None else "mean" if target == "mean" else lift(target)
+        self._aims = [_aim(spec, target, state) for state in self.states]
         weight = lift(1) if spec.weight is None else spec.weight
-        nodes = {
-            "rule": spec.rule,
-            "weight": weight,
-            **({"target_beta": aim} if isinstance(aim, Node) else {}),
-        }
-        for key, node in nodes.items():
+        nodes = [("rule", spec.rule), ("weight", weight)]
+        nodes += [("target_beta", aim) for aim in self._aims if aim is not None]
+        for key, node in nodes:
             if solved in node.symbols:
                 raise InputError(f"this cannot read {solved}, which is solved for.", key=f"calibration.{key}")
 
-        read = present.symbols.union(*(node.symbols for node in nodes.values()))
+        read = present.symbols.union(*(node.symbols for _, node in nodes))
         worst = [at for at, name in enumerate(names) if name in spec.worst_over]
-        self.lowest_over = [at for at in worst if not solved and read.isdisjoint(study.axes[at].columns)]
+        self.lowest_over = [
+            at
+            for at in worst
+            if not solved and names[at] not in apart and read.isdisjoint(study.axes[at].columns)
+        ]
         self._ship_axes = [at for at in range(len(names)) if at not in worst]
-        self._order = [*self._ship_axes, *worst]
+        self._order = [*self._ship_axes, *worst, len(names)]
         self._shape = [1 if at in self.lowest_over else len(part) for at, part in enumerate(self.positions)]
         self.ships = math.prod(self._shape[at] for at in self._ship_axes)
         if math.prod(self._shape) > MAX_SHIPS:
             raise InputError(
                 f"{math.prod(self._shape):,} ships are more than a calibration takes ({MAX_SHIPS:,}). "
-                "Choose fewer with --where."
+                "Select fewer."
             )
+        self._shape.append(len(self.states))
+        # The lengths that a row's columns run over.
+        self.columns = {**{names[at]: self._shape[at] for at in worst}, "limit_state": len(self.states)}
 
         self.tally = Tally()
         stored = self._read(dataset, chosen, ["beta", solved] if solved else ["beta"])
         self.beta = stored["beta"]
         self.design = stored[solved] if solved else self.evaluate(present)
         self.weight = self._weights(weight)
-        self.target = self.evaluate(aim if isinstance(aim, Node) else lift(self.mean(self.beta.min(1))))
+        self.start_from(self.beta)
+
+    def start_from(self, beta: np.ndarray) -> None:
+        """Take these as the present betas."""
+        self.beta = beta
+        mean = lift(self.mean(beta.min(1)))
+        aims = [self._on_axes(mean if aim is None else aim, {}) for aim in self._aims]
+        self.target = self.by_ship(np.stack(np.broadcast_arrays(*aims), -1))
         self.require(np.isfinite(self.target), "the target is not a finite number", "target_beta")
 
-    def evaluate(self, node: Node) -> np.ndarray:
+    def evaluate(self, node: Node, design: np.ndarray | None = None) -> np.ndarray:
+        """`design` serves a formula of the study in which the design is left open."""
+        given = {} if design is None else {self.spec.design: self.on_grid(design)}
+        return self.by_ship(self._on_axes(node, given)[..., None])
+
+    def of_each_ship(self, node: Node, key: str, design: np.ndarray | None = None) -> np.ndarray:
+        """A formula that has one value for each ship, as a single column."""
+        for axis in self.study.axes:
+            if axis.name in self.spec.worst_over and not node.symbols.isdisjoint(axis.columns):
+                raise InputError(
+                    f"a ship has one {key.replace('costs.', 'value of ')}, so it cannot vary over "
+                    f"{axis.name}, which is in worst_over.",
+                    key=f"calibration.{key}",
+                )
+        return self.evaluate(node, design).mean(1, keepdims=True)
+
+    def _on_axes(self, node: Node, given: Mapping[str, np.ndarray]) -> np.ndarray:
         values = {
             name: column[self.positions[at]].reshape(
                 [-1 if other is axis else 1 for other in self.study.axes]
@@ -98,13 +132,37 @@ class Fleet:
             for name, column in axis.columns.items()
             if name in node.symbols
         }
-        return self.by_ship(evaluate([node], values)[0])
+        return np.asarray(evaluate([node], {**values, **given})[0], float)
 
     def by_ship(self, grid: np.ndarray) -> np.ndarray:
+        """From an array over the axes and then the limit states."""
         return np.broadcast_to(grid, self._shape).transpose(self._order).reshape(self.ships, -1)
 
-    def on_grid(self, by_ship: np.ndarray) -> np.ndarray:
-        return by_ship.reshape([self._shape[at] for at in self._order]).transpose(np.argsort(self._order))
+    def on_grid(self, design: np.ndarray) -> np.ndarray:
+        """Over the axes alone, since the limit states share one design."""
+        whole = np.broadcast_to(design, self.beta.shape).reshape([self._shape[at] for at in self._order])
+        return whole.transpose(np.argsort(self._order))[..., 0]
+
+    def by_state(self, values: np.ndarray) -> np.ndarray:
+        """Each ship's lowest value in each limit state."""
+        return values.reshape(self.ships, -1, len(self.states)).min(1)
+
+    def governing_state(self, beta: np.ndarray) -> np.ndarray:
+        """The place of the limit state in which each ship is furthest below its target."""
+        return self.by_state(beta - self.target).argmin(1)
+
+    def ship_beta(self, beta: np.ndarray) -> np.ndarray:
+        """Each ship's lowest beta in its governing limit state."""
+        return self.by_state(beta)[np.arange(self.ships), self.governing_state(beta)]
+
+    def axis_places(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        """For each axis that tells ships apart: its labels, and the place of each ship among them."""
+        index = np.unravel_index(np.arange(self.ships), [1, *(self._shape[at] for at in self._ship_axes)])
+        return {
+            self.study.axes[at].name: (self.study.axes[at].labels[self.positions[at]], places)
+            for at, places in zip(self._ship_axes, index[1:], strict=True)
+            if self._shape[at] > 1
+        }
 
     def mean(self, values: np.ndarray) -> float:
         """The weighted mean over the ships whose value is finite."""
@@ -120,11 +178,12 @@ class Fleet:
 
     def cases(self, ships: np.ndarray) -> np.ndarray:
         """The place in the study's grid of all these ships' cases, by ship, case and axis."""
-        lengths = [len(self.positions[at]) for at in self._order]
+        order = self._order[:-1]
+        lengths = [len(self.positions[at]) for at in order]
         each = math.prod(lengths) // self.ships
         places = np.unravel_index((ships[:, None] * each + np.arange(each)).ravel(), [1, *lengths])[1:]
         cases = np.empty((len(ships), each, len(lengths)), np.intp)
-        for at, place in zip(self._order, places, strict=True):
+        for at, place in zip(order, places, strict=True):
             cases[:, :, at] = self.positions[at][place].reshape(len(ships), each)
         return cases
 
@@ -136,18 +195,10 @@ class Fleet:
     def require(self, holds: np.ndarray, problem: str, key: str) -> None:
         if not holds.all():
             ships = self.name(np.flatnonzero(~holds.all(1)))
-            raise InputError(
-                f"{problem} for {ships}. Mend it, or leave them out with --where.", key=f"calibration.{key}"
-            )
+            raise InputError(f"{problem} for {ships}. Mend it, or leave them out.", key=f"calibration.{key}")
 
     def _weights(self, node: Node) -> np.ndarray:
-        for axis in self.study.axes:
-            if axis.name in self.spec.worst_over and not node.symbols.isdisjoint(axis.columns):
-                raise InputError(
-                    f"a ship has one weight, so it cannot vary over {axis.name}, which is in worst_over.",
-                    key="calibration.weight",
-                )
-        weight = self.evaluate(node)
+        weight = self.of_each_ship(node, "weight")
         self.require(np.isfinite(weight) & (weight >= 0), "the weight is negative or undefined", "weight")
         if not weight.any():
             raise InputError(
@@ -179,13 +230,11 @@ class Fleet:
                 slice(None) if at in self.lowest_over else tile[dim] for at, dim in enumerate(tiles.dims[:-1])
             )
             for name, grid in grids.items():
-                grid[own] = np.minimum(
-                    grid[own], arrays[name].min(-1).min(tuple(self.lowest_over), keepdims=True)
-                )
+                grid[own] = np.minimum(grid[own], arrays[name].min(tuple(self.lowest_over), keepdims=True))
         if failed:
             more = self.tally.unanswered - len(failed)
             head, *rest = self.tally.notes("a calibration needs them all")
-            remedy = "Leave them out with --where, or mend the study."
+            remedy = "Leave them out of the selection, or mend the study."
             lines = [
                 head,
                 *failed,
@@ -221,10 +270,29 @@ def _in_study(labels: np.ndarray, study_labels: np.ndarray) -> np.ndarray:
     return np.array([places[label] for label in labels.tolist()])
 
 
-def _states(dataset: xr.Dataset, spec: Calibration, chosen: Mapping[str, np.ndarray]) -> np.ndarray:
-    """`where` has the last word, then the study."""
+def _states(
+    dataset: xr.Dataset, spec: Calibration, chosen: Mapping[str, np.ndarray], target: object
+) -> np.ndarray:
+    """`where` has the last word. Else the study's count, and any that is given a target of its own."""
     if "limit_state" in chosen:
         return chosen["limit_state"]
+    names = dataset["limit_state"].values.tolist()
     if spec.limit_state is not None:
-        return positions(dataset, {"limit_state": [spec.limit_state]})["limit_state"]
-    return np.arange(dataset.sizes["limit_state"])
+        names = [spec.limit_state]
+    elif isinstance(spec.target_beta, Mapping):
+        names = [name for name in names if name in spec.target_beta] or names
+    names += list(target) if isinstance(target, Mapping) else []
+    return positions(dataset, {"limit_state": names})["limit_state"]
+
+
+def _aim(spec: Calibration, target: float | str | Mapping[str, float] | None, state: str) -> Node | None:
+    """A limit state's target, as given or else as the study has it. None stands for the present mean."""
+    for source in (target, spec.target_beta):
+        aim = source.get(state) if isinstance(source, Mapping) else source
+        if isinstance(aim, str):
+            return None
+        if aim is not None:
+            if source is not target and lift(aim).op == "constant":
+                refuse_probability(lift(aim).value, "calibration.target_beta")
+            return lift(aim)
+    raise InputError(f"the limit state {state} has no target. Give it one.", key="calibration.target_beta")

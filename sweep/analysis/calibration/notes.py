@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,14 @@ import numpy as np
 from sweep.analysis.calibration.factor_fit import Fit
 from sweep.analysis.calibration.rule import Rule
 from sweep.analysis.calibration.search import Redesign, Search
+from sweep.formula.derivative import gradient
+from sweep.formula.graph import substitute
 
 # Singular values of the fleet's response to the factors, each factor's response scaled to length 1.
 _DEGENERATE = 1e-6
 _CLOSE = 0.1
+_FAR = 1.0  # a mean miss in beta of a factor of 30 or more in pf: no calibration at all
+_LOW_TARGET = 1.0  # one ship in six fails
 
 
 def on_bounds(rule: Rule, factors: np.ndarray) -> dict[str, str]:
@@ -54,13 +59,13 @@ def trade_offs(fit: Fit, factors: np.ndarray) -> list[dict[str, Any]]:
 def describe_trade_off(trade_off: dict[str, Any]) -> str:
     names = list(trade_off["change"])
     if len(names) == 1:
-        return f"{names[0]} has no effect on these ships, so its value is arbitrary. Fix it with --factor."
+        return f"{names[0]} has no effect on these ships, so its value is arbitrary. Give it a fixed value."
     changes = _listed([f"{name} by {change:+.3f}" for name, change in trade_off["change"].items()])
     if trade_off["degenerate"]:
         return (
             f"The fit is degenerate: these ships cannot tell {_listed(names)} apart. Changing {changes} "
             "leaves every beta as it is, so these values are one choice of many. "
-            f"Fix one, as in --factor {names[-1]}=1."
+            f"Fix one, such as {names[-1]} at 1."
         )
     return (
         f"{_listed(names)} trade off closely: changing {changes} moves beta by only "
@@ -68,14 +73,48 @@ def describe_trade_off(trade_off: dict[str, Any]) -> str:
     )
 
 
+def misses_by_far(search: Search, fitted: Redesign) -> float | None:
+    """The mean beta less its target, if a fit to that target ended nowhere near it."""
+    misses = (fitted.beta - search.fleet.target).min(1)
+    miss = search.fleet.mean(misses)
+    # Some objectives leave the mean well above the target, but none leaves every ship there.
+    far = not miss >= -_FAR or misses.min() > _FAR
+    return miss if far and search.rule.free and search.objective != "cost" else None
+
+
+def like_a_margin(search: Search) -> list[str]:
+    """A warning for a rule such as capacity - load or load / capacity, which tests a design and gives none.
+
+    A rule may scale the present design or add to it. It does not fall as that grows, nor take a load from it.
+    """
+    fleet, name = search.fleet, search.fleet.spec.design
+    if name not in search.open_rule.symbols:
+        return []
+    rule = substitute([search.open_rule], search.rule.values(search.rule.within(0.5)))[0]
+    value, slope = (fleet.evaluate(node, fleet.design) for node in (rule, *gradient(rule, [name])))
+    if not ((slope < 0) | (value - slope * fleet.design < -0.05 * np.abs(slope * fleet.design))).all():
+        return []
+    return [
+        f"The rule reads {name} itself, as a margin or a usage factor would, but its value is taken for the "
+        f"new {name}. Write the {name} at which the check is just met."
+    ]
+
+
 def shortcomings(search: Search, fitted: Redesign, below: int) -> list[str]:
     """Why the factors may not be the ones asked for."""
     fleet, design, notes = search.fleet, search.fleet.spec.design, []
+    if (miss := misses_by_far(search, fitted)) is not None:
+        notes.append(
+            f"These factors do not meet the target: on average beta ends {abs(miss):.2f} "
+            f"{'above' if miss > 0 else 'below'} it. Check the rule, its units and the factors' bounds."
+        )
+    if fleet.target.max() < _LOW_TARGET and search.objective != "cost":
+        notes.append(f"A target beta of {fleet.target.max():.3g} lets more than one ship in six fail.")
     if not search.settled and search.blocked is not None:
         notes.append(
             "The fit stopped short of its best factors, which leave no answer for "
             f"{fleet.name(search.blocked)}. "
-            f"Check any min and max of {design}, or leave them out with --where."
+            f"Check any min and max of {design}, or leave them out."
         )
     elif not search.settled:
         notes.append(f"The fit had not settled after {search.sweeps} sweeps, so better factors may exist.")
@@ -94,14 +133,19 @@ def shortcomings(search: Search, fitted: Redesign, below: int) -> list[str]:
 def remarks(search: Search, fitted: Redesign) -> list[str]:
     """How the study was read."""
     fleet, design, notes = search.fleet, search.fleet.spec.design, []
+    alike = not np.ptp(fleet.target.reshape(fleet.ships, -1, len(fleet.states)), axis=2).any()
     if len(fleet.states) > 1:
         notes.append(
-            f"Each ship counts with its lowest beta among the limit states {', '.join(fleet.states)}. "
-            "To use one, set limit_state under [calibration], or add --where limit_state=NAME."
+            f"Each ship counts with its lowest beta among the limit states {', '.join(fleet.states)}."
+            if alike
+            else f"Each ship counts with whichever of {', '.join(fleet.states)} is furthest below its target."
         )
+    if isinstance(fleet.spec.target_beta, Mapping):
+        names = [n for n in fleet.study.limit_states if n not in (*fleet.spec.target_beta, *fleet.states)]
+        notes += [f"Not held to any target: {', '.join(names)}."] * bool(names)
     if np.ptp(fleet.target):
         notes.append(
-            f"The target varies from {fleet.target.min():g} to {fleet.target.max():g}; its mean is shown."
+            f"The target varies from {fleet.target.min():.4g} to {fleet.target.max():.4g}; its mean is shown."
         )
     if (fitted.design != fitted.design[:, :1]).any():
         notes.append(f"The rule reads an axis of worst_over, so each of its labels gets its own {design}.")

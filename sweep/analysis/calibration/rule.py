@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import copy
 import itertools
-from collections.abc import Mapping
 
 import numpy as np
 
 from sweep.analysis.calibration.fleet import Fleet
+from sweep.analysis.calibration.options import Factors
 from sweep.formula.derivative import gradient
-from sweep.formula.evaluate import Evaluator
-from sweep.formula.graph import Node, ordered, rewrite, substitute, symbol
+from sweep.formula.evaluate import Evaluator, evaluate
+from sweep.formula.graph import Node, lift, ordered, rewrite, substitute, symbol
 
 _STEPS = ("floor", "less", "less_equal", "equal", "not_equal")
 _KINKS = ("minimum", "maximum", "absolute")
@@ -21,13 +21,13 @@ SAMPLE = 2000  # ships, where a rough answer will do
 class Rule:
     """Curves are drawn over x: the logarithm of the design, or a multiple of it if it can be zero or less."""
 
-    def __init__(self, fleet: Fleet, factors: Mapping[str, float | tuple[float, float]]) -> None:
+    def __init__(self, fleet: Fleet, factors: Factors) -> None:
+        self._given = factors
         bounds = {name: value for name, value in factors.items() if isinstance(value, tuple)}
         self.free = list(bounds)
         self.low, self.high = np.array(list(bounds.values()), float).reshape(-1, 2).T
-        node = substitute([fleet.spec.rule], {name: v for name, v in factors.items() if name not in bounds})[
-            0
-        ]
+        others = {name: value for name, value in factors.items() if not isinstance(value, tuple)}
+        node = substitute([fleet.spec.rule], others)[0]
 
         def varies(node: Node) -> bool:
             return not node.symbols.isdisjoint(bounds)
@@ -59,6 +59,14 @@ class Rule:
         with np.errstate(all="ignore"):
             return np.where(low > 0, low * (high / low) ** share, low + (high - low) * share)
 
+    def values(self, factors: np.ndarray) -> dict[str, float]:
+        """Of every factor: free, fixed or tied."""
+        free = dict(zip(self.free, factors.tolist(), strict=True))
+        return {
+            name: free[name] if isinstance(value, tuple) else float(evaluate([lift(value)], free)[0])
+            for name, value in self._given.items()
+        }
+
     def design(self, factors: np.ndarray) -> np.ndarray:
         return self._evaluate(self._design, factors)[0]
 
@@ -73,6 +81,9 @@ class Rule:
     def x(self, design: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
             return np.log(design) if self._logarithmic else design / self._scale
+
+    def design_at(self, x: np.ndarray) -> np.ndarray:
+        return np.exp(x) if self._logarithmic else x * self._scale
 
     def design_per_x(self, design: np.ndarray) -> np.ndarray | float:
         return design if self._logarithmic else self._scale

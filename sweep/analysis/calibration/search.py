@@ -12,8 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweep.analysis.calibration.beta_curves import Curves
+from sweep.analysis.calibration.costs import Costs
 from sweep.analysis.calibration.factor_fit import Fit
 from sweep.analysis.calibration.fleet import Fleet
+from sweep.analysis.calibration.measure import Measure
 from sweep.analysis.calibration.rule import Rule
 from sweep.engine.design_sweeps import Trials
 from sweep.engine.solving.inverse import beta_tolerance
@@ -22,6 +24,7 @@ from sweep.errors import RunError
 MAX_SWEEPS = 30
 _USUAL_SWEEPS = 5
 _FIRST_STEP = 0.1  # in x
+_WIDE = 0.04  # in x: far enough apart for a slope between sampled results
 _RETREATS = 4  # halvings of a step that overshoots
 
 
@@ -48,25 +51,50 @@ class Search:
         objective: str,
         progress: Callable[[int, int], None] | None,
     ) -> None:
-        self.fleet, self.rule, self.trials, self.objective, self.progress = (
-            fleet,
-            rule,
-            trials,
-            objective,
-            progress,
-        )
+        self.fleet, self.rule, self.trials = fleet, rule, trials
+        self.objective, self.progress = objective, progress
+        # Here the design is a symbol, so these formulas serve for any design.
+        spec = trials.model.study.calibration
+        assert spec is not None
+        self.open_rule = spec.rule
+        self.material = None if spec.material is None else Measure(fleet, rule, spec.material, "material")
+        self.costs = Costs(fleet, rule, spec.costs, objective) if spec.costs or objective == "cost" else None
         noise = beta_tolerance(trials.model)
-        self.tolerance = max(noise, 2e-5)  # in beta
-        self.curves = Curves(rule.x(fleet.design), fleet.beta, min(1000 * noise, 0.04))
+        self._tolerance = max(noise, 2e-5)
+        # A case that the fallback takes over jumps, which would pass for a slope between close points.
+        spacing = _WIDE if fleet.study.analysis.fallback else min(1000 * noise, _WIDE)
+        self.curves = Curves(rule.x(fleet.design), fleet.beta, spacing)
+        self._sampled = 0.0  # the share of the last sweep's results that the fallback sampled
         self.sweeps = 0
         self.settled = True
         self.blocked: np.ndarray | None = None  # ships that lost their answer in the last step
 
     @property
+    def tolerance(self) -> float:
+        """In beta. A sampled result moves in small jumps, and under `material` a single one can bind."""
+        share = float(self._sampled > 0) if self.objective == "material" else self._sampled**0.5
+        return max(self._tolerance, share * 0.1 * self.fleet.study.analysis.target_cov)
+
+    @property
     def fit(self) -> Fit:
+        fleet, x = self.fleet, self.curves.x
         return Fit(
-            self.rule, self.curves, self.fleet.target, self.fleet.weight, self.objective, self.tolerance
+            self.rule,
+            self.curves,
+            fleet.target,
+            fleet.weight,
+            self.objective,
+            self.tolerance,
+            self.material.about(x) if self.material and self.objective == "material" else None,
+            self.costs.forecast(x) if self.costs and self.objective == "cost" else None,
         ).movable()
+
+    def start_over(self) -> None:
+        """Sweep the present designs, for a cube that holds the betas of others."""
+        found = Redesign(np.empty(0), self.fleet.design, *self.sweep(self.fleet.design))
+        if found.unanswered.size:
+            raise self._lost(found)
+        self.fleet.start_from(found.beta)
 
     def run(self) -> Redesign:
         fleet, rule, curves = self.fleet, self.rule, self.curves
@@ -75,8 +103,9 @@ class Search:
             return self.measure(factors)
         factors = self._like_present(factors)
         fleet.require(np.isfinite(rule.design(factors)), "the rule gives no finite design", "rule")
-        self._probe(rule.design(factors), _FIRST_STEP)
-        last = self._step(factors, self.fit.solve(self.fit.best_start(factors)))
+        self.probe(rule.design(factors), _FIRST_STEP)
+        fit = self.fit
+        last = self._step(factors, fit.solve(fit.best_start(factors)))
         if last.unanswered.size:
             raise self._lost(last)
         curves.move(rule.x(last.design), last.beta)
@@ -93,7 +122,7 @@ class Search:
             if size <= self.tolerance:
                 if probed or not (fit.curves.gap > 10 * curves.spacing)[np.isfinite(fit.curves.beta)].any():
                     return last
-                self._probe(last.design, 2 * curves.spacing)  # a slope from afar may have crossed a kink
+                self.probe(last.design, 2 * curves.spacing)  # a slope from afar may have crossed a kink
                 probed = True
                 continue
             # A kink throws the fit from side to side. Halving the swing closes in on it.
@@ -149,32 +178,31 @@ class Search:
         if not np.isfinite(x).all():  # a design of zero, from which no curve leads back
             return True
         forecast, _ = self.curves.predict(x)
-        target = self.fleet.target
-        surprise, after, before = (
-            self.fleet.mean(np.square(miss).mean(1))
-            for miss in (found.beta - forecast, found.beta - target, self.curves.beta - target)
+        measured, expected, earlier = (
+            (beta - self.fleet.target).min(1) for beta in (found.beta, forecast, self.curves.beta)
         )
+        surprise, after, before = (self.fleet.mean(m**2) for m in (measured - expected, measured, earlier))
         return after > before and surprise > 1
 
-    def _probe(self, design: np.ndarray, step: float) -> None:
+    def probe(self, design: np.ndarray, step: float) -> None:
         """Sweep designs a little larger, for the slopes; or smaller, where a larger one has no answer."""
         for sign in (1, -1):
             moved = design + sign * step * self.rule.design_per_x(design)
-            beta, _ = self._sweep(moved)
+            beta, _ = self.sweep(moved)
             self.curves.add(self.rule.x(moved), beta)
             if not np.isnan(beta).any():
                 break
 
     def _redesign(self, factors: np.ndarray) -> Redesign:
         design = self.rule.design(factors)
-        return Redesign(factors, design, *self._sweep(design))
+        return Redesign(factors, design, *self.sweep(design))
 
-    def _sweep(self, design: np.ndarray) -> tuple[np.ndarray, int]:
+    def sweep(self, design: np.ndarray) -> tuple[np.ndarray, int]:
         def report(done: int, cases: int) -> None:
             if self.progress:
                 self.progress(self.sweeps * cases + done, max(self.sweeps + 1, _USUAL_SWEEPS) * cases)
 
-        beta, doubtful = self.trials.sweep(self.fleet.on_grid(design), report)
+        beta, doubtful, self._sampled = self.trials.sweep(self.fleet.on_grid(design), report)
         self.sweeps += 1
         return self.fleet.by_ship(beta), doubtful
 
@@ -185,5 +213,5 @@ class Search:
         return RunError(
             f"Redesigned with {tried or 'these factors'}, there is no answer for "
             f"{self.fleet.name(found.unanswered)}. Check the rule, and any min and max of "
-            f"{self.fleet.spec.design}; or leave them out with --where."
+            f"{self.fleet.spec.design}; or leave them out."
         )
