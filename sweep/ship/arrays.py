@@ -2,11 +2,13 @@
 
 import functools
 import inspect
+import warnings
 from collections.abc import Callable
 from typing import Any, ParamSpec, Protocol
 
 import numpy as np
 
+from sweep.errors import InputError
 from sweep.formula.graph import Array, Node
 
 TINY = 1e-9
@@ -22,18 +24,38 @@ class Columns(Protocol):
     def __contains__(self, name: str, /) -> bool: ...
 
 
+def as_array(value: Any) -> Array:
+    """A float array for a number or a list. A node, or None, passes as is."""
+    return value if value is None or isinstance(value, Node) else np.asarray(value, dtype=float)
+
+
+def single(value: Array) -> float | None:
+    """The number, if `value` is one and the same for every case."""
+    if isinstance(value, Node):
+        return value.value if value.op == "constant" else None
+    return float(value) if np.ndim(value) == 0 else None
+
+
+def checked(name: str, value: Array, holds: Array, rule: str) -> Array:
+    """`holds`, a condition on an argument. It is an error if it fails whatever the case."""
+    if single(holds) == 0:
+        raise InputError(f"{name} = {single(value):g} is impossible. It must be {rule}.")
+    if not isinstance(holds, Node) and not np.all(holds):
+        warnings.warn(
+            f"{name} is outside its range of validity in some cases: it must be {rule}", stacklevel=3
+        )
+    return holds
+
+
 def elementwise(function: Callable[_Arguments, Array]) -> Callable[_Arguments, Array]:
     """Give `function` float arrays for numbers and lists. Nodes, and a first argument `table`, pass as is."""
     skipped = int(next(iter(inspect.signature(function).parameters)) == "table")
 
-    def convert(value: Any) -> Array:
-        return value if value is None or isinstance(value, Node) else np.asarray(value, dtype=float)
-
     @functools.wraps(function)
     def wrapper(*args: Any, **kwargs: Any) -> Array:
-        named = {key: value if key == "table" else convert(value) for key, value in kwargs.items()}
+        named = {key: value if key == "table" else as_array(value) for key, value in kwargs.items()}
         with np.errstate(all="ignore"):
-            result = function(*args[:skipped], *map(convert, args[skipped:]), **named)
+            result = function(*args[:skipped], *map(as_array, args[skipped:]), **named)
         return result[()] if isinstance(result, np.ndarray) else result
 
     return wrapper

@@ -9,7 +9,7 @@ import numpy as np
 from sweep.formula.graph import Array, symbol
 from sweep.formula.kernel import Kernel
 from sweep.ship.arrays import TINY
-from sweep.ship.sections.table import SCANTLINGS
+from sweep.ship.sections.rows import SCANTLINGS
 from sweep.ship.strength.damage import crack_compression_factor
 from sweep.ship.strength.girder import paik_mansour_hogging, paik_mansour_sagging
 from sweep.ship.strength.panel_strength import panel_compressive_strength, panel_tensile_strength

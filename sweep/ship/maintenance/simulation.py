@@ -17,7 +17,8 @@ from sweep.ship.ageing.fatigue import paris_crack_size
 from sweep.ship.maintenance.care import cared_coating_life, cared_rate, events_before, exposure_since
 from sweep.ship.maintenance.hull_strength import collapse_moments, forces_kernel
 from sweep.ship.sections.properties import neutral_axis, section_inertia
-from sweep.ship.sections.table import REGIONS, SCANTLINGS, Members
+from sweep.ship.sections.rows import SCANTLINGS
+from sweep.ship.sections.table import REGIONS, Members
 from sweep.ship.strength.damage import critical_crack_size
 
 STEEL_DENSITY = 7.85  # t/m³

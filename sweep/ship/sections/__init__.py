@@ -1,12 +1,13 @@
-"""Midship sections: their tables and their properties."""
+"""Midship sections: their tables, their design, their properties and their collapse."""
 
 # ruff: noqa: F403
 from typing import TYPE_CHECKING
 
-from sweep.ship.sections import properties
+from sweep.ship.sections import properties, ultimate
 from sweep.ship.sections.properties import *
+from sweep.ship.sections.ultimate import *
 
-_TOPICS = {"girder": [properties]}
+_TOPICS = {"girder": [properties, ultimate]}
 
 if not TYPE_CHECKING:  # type checkers follow the imports, and cannot read a computed list
     __all__ = [name for modules in _TOPICS.values() for module in modules for name in module.__all__]

@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-import functools
-from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.formula.graph import Array, Node, Whole, require, substitute
-from sweep.ship.arrays import TINY, Columns
-from sweep.ship.sections.table import PARTS, Members
+from sweep.formula.graph import Array, Node, require, substitute
+from sweep.ship.arrays import TINY, Columns, as_array, checked, within
+from sweep.ship.sections.calls import Source
+from sweep.ship.sections.section import Section, as_section
+from sweep.ship.sections.table import Members
 
 __all__ = [
     "average_diminution",
     "corroded_section",
     "deck_modulus",
     "keel_modulus",
+    "net_section",
     "neutral_axis",
     "section_area",
     "section_girth",
@@ -27,59 +24,12 @@ __all__ = [
 ]
 
 
-@dataclass(frozen=True, eq=False)
-class Section(Whole):
-    """Members, in groups of rows that have lost the same thickness."""
-
-    members: Members
-    groups: tuple[tuple[np.ndarray, Array], ...]
-
-    def total(self, weights: np.ndarray) -> Array:
-        """The sum over both sides of each row's weight times its area in m²."""
-        total: Array = 0
-        for rows, wastage in self.groups:
-            # One term for each thickness in a group keeps the graph small.
-            breadths: dict[float, float] = defaultdict(float)
-            for breadth, thickness in PARTS:
-                sums = 2e-6 * weights * self.members.count * self.members[breadth]
-                for row in rows[sums[rows] != 0]:
-                    breadths[self.members[thickness][row]] += sums[row]
-            for size, weight in breadths.items():
-                total = total + weight * np.maximum(size - wastage, 0)
-        return total
-
-    def check(self, reads: Mapping[str, frozenset[str]]) -> None:
-        symbols = {name for _, loss in self.groups if isinstance(loss, Node) for name in loss.symbols}
-        for name in sorted(symbols & reads.keys()):
-            for column in sorted(c for c in reads[name] if c in self.members.table):
-                raise InputError(
-                    f"all rows of a section share the variable {name!r}, so it cannot depend on their column "
-                    f"{column!r}. Give it a mean of 1, and multiply it by each row's own mean in the formula."
-                )
-
-    @functools.cached_property
-    def bending(self) -> tuple[Array, Array, Array]:
-        """Area, neutral axis and moment of inertia. With nothing left, the axis is at mid-depth."""
-        members = self.members
-        middle = (members.deck + members.keel) / 2
-        area, first, second = (
-            self.total(members.effectiveness * (members.z - middle) ** n) for n in range(3)
-        )
-        offset = first / (area + TINY**2)
-        return area, middle + offset, second - first * offset
-
-
-def _section(section: Any) -> Section:
-    if isinstance(section, Section):
-        return section
-    members = Members(section)
-    return Section(members, ((np.arange(len(members.z)), 0.0),))
-
-
-def _of_row(wastage: Array, members: Members) -> list[tuple[np.ndarray, Array]]:
+def _of_row(wastage: Array, members: Source) -> list[tuple[np.ndarray, Array]]:
     """Groups of rows, each with the wastage that its own values in the table give."""
-    rows = np.arange(len(members.z))
-    names = sorted(n for n in wastage.symbols if n in members.table) if isinstance(wastage, Node) else []
+    rows = np.arange(members.size)
+    if not isinstance(wastage, Node) or not isinstance(members, Members):
+        return [(rows, wastage)]
+    names = sorted(name for name in wastage.symbols if name in members)
     if not names:
         return [(rows, wastage)]
     distinct, group = np.unique(np.transpose([members[name] for name in names]), return_inverse=True, axis=0)
@@ -102,9 +52,9 @@ def corroded_section(
     Range: wastage >= 0. A part that has corroded through counts for nothing.
     Source: SSC-427, section 3.5.1.
     """
-    before = _section(section)
+    before = as_section(section)
     members = before.members
-    chosen = np.ones(len(members.z), bool)
+    chosen = np.ones(members.size, bool)
     if corrosion_class is not None:
         if isinstance(corrosion_class, Node):
             if corrosion_class.op != "constant":
@@ -112,15 +62,27 @@ def corroded_section(
             corrosion_class = corrosion_class.value
         if corrosion_class not in range(1, 13):
             raise InputError(f"corrosion_class = {corrosion_class:g} is unknown. The classes are 1 to 12.")
-        chosen = members["corrosion_class"] == corrosion_class
-    wastage = wastage if isinstance(wastage, Node) else np.asarray(wastage, dtype=float)
-    added = [(rows[chosen[rows]], require(loss >= 0, loss)) for rows, loss in _of_row(wastage, members)]
-    groups = [
-        (np.intersect1d(rows, others), old + new)
-        for rows, old in before.groups
-        for others, new in [*added, (np.flatnonzero(~chosen), 0.0)]
-    ]
-    return Section(members, tuple(group for group in groups if len(group[0])))
+        chosen = np.equal(members.values("corrosion_class"), corrosion_class)
+    losses: list[Array] = [0.0] * members.size
+    for rows, loss in _of_row(as_array(wastage), members):
+        loss = require(loss >= 0, loss)
+        for row in rows[chosen[rows]]:
+            losses[row] = loss
+    return before.less(losses)
+
+
+def net_section(section: Section | Columns, *, share: Array = 0.5) -> Section:
+    """A section with a share of each row's `corrosion_addition` taken off its plate, web and flange.
+
+    The rules check the hull girder with half of the addition off, and single members with all of it.
+
+    Units: a share of 1.
+    Range: 0 <= share <= 1. A table needs the column `corrosion_addition`, in mm; an empty cell is 0.
+    Source: IACS Common Structural Rules, net scantling approach.
+    """
+    before, share = as_section(section), as_array(share)
+    share = require(checked("share", share, within(share, 0, 1), "from 0 to 1"), share)
+    return before.less([share * addition for addition in before.column("corrosion_addition")])
 
 
 def section_area(section: Section | Columns) -> Array:
@@ -130,8 +92,7 @@ def section_area(section: Section | Columns) -> Array:
     Range: any section.
     Source: SSC-427, section 3.5.1.
     """
-    section = _section(section)
-    return section.total(np.ones(len(section.members.z)))
+    return as_section(section).elastic.area
 
 
 def section_girth(section: Section | Columns) -> Array:
@@ -141,8 +102,7 @@ def section_girth(section: Section | Columns) -> Array:
     Range: any section.
     Source: the geometry of SSC-427, Figure 3.5.
     """
-    members = _section(section).members
-    return 4e-3 * sum(members.count @ members[breadth] for breadth, _ in PARTS)
+    return as_section(section).as_built.elastic.girth
 
 
 def neutral_axis(section: Section | Columns) -> Array:
@@ -152,11 +112,11 @@ def neutral_axis(section: Section | Columns) -> Array:
     Range: any section.
     Source: SSC-427, section 3.5.1.
     """
-    return _section(section).bending[1]
+    return as_section(section).elastic.axis
 
 
 def section_inertia(section: Section | Columns) -> Array:
-    """Moment of inertia of a section in vertical bending, without its members' own.
+    """Moment of inertia of a section in vertical bending. A row has none of its own but over its `z_extent`.
 
     It is tiny, but not zero, once nothing is left, so that stresses stay finite.
 
@@ -164,7 +124,7 @@ def section_inertia(section: Section | Columns) -> Array:
     Range: any section with many members over its depth.
     Source: SSC-427, section 3.5.1.
     """
-    return _section(section).bending[2] + TINY
+    return as_section(section).elastic.inertia + TINY
 
 
 def deck_modulus(section: Section | Columns) -> Array:
@@ -174,8 +134,7 @@ def deck_modulus(section: Section | Columns) -> Array:
     Range: as for `section_inertia`.
     Source: SSC-427, Tables 4.15 and 4.19.
     """
-    section = _section(section)
-    return section.bending[2] / (section.members.deck - neutral_axis(section) + TINY)
+    return as_section(section).elastic.deck_modulus
 
 
 def keel_modulus(section: Section | Columns) -> Array:
@@ -185,8 +144,7 @@ def keel_modulus(section: Section | Columns) -> Array:
     Range: as for `section_inertia`.
     Source: SSC-427, Tables 4.15 and 4.19.
     """
-    section = _section(section)
-    return section.bending[2] / (neutral_axis(section) - section.members.keel + TINY)
+    return as_section(section).elastic.keel_modulus
 
 
 def average_diminution(section: Section | Columns) -> Array:
@@ -196,5 +154,5 @@ def average_diminution(section: Section | Columns) -> Array:
     Range: any section.
     Source: SSC-427, Table 4.21.
     """
-    section = _section(section)
-    return 1 - section_area(section) / section_area(section.members.table)
+    section = as_section(section)
+    return 1 - section_area(section) / section_area(section.as_built)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import hashlib
 from collections.abc import Callable
 from typing import Any
 
@@ -9,20 +11,25 @@ import numpy as np
 
 from sweep.errors import InputError, suggest
 from sweep.formula.graph import Array
+from sweep.ship.sections.rows import PARTS, SCANTLINGS, SPANS, YIELDS, Rows, layers_of
+from sweep.ship.strength.collapse.curves import KINDS, PROFILES
 
-# Breadth and thickness of each part of a member.
-PARTS = (
-    ("plate_width", "plate_thickness"),
-    ("web_height", "web_thickness"),
-    ("flange_width", "flange_thickness"),
-)
-SCANTLINGS = tuple(name for part in PARTS for name in part)
 REGIONS = ("deck", "side", "bottom", "inner_bottom")
 _CLASSES = {"corrosion_class": 12, "coating_class": 6}
+UNITS = {
+    **dict.fromkeys(("y", "z", "y_extent", "z_extent", "span"), "m"),
+    **dict.fromkeys((*SCANTLINGS, "panel_breadth", "corrosion_addition"), "mm"),
+    **dict.fromkeys(("yield_stress", "stiffener_yield"), "MPa"),
+    **dict.fromkeys(("rate_mean", "pitting_mean"), "mm/year"),
+    "coating_mean": "year",
+    **dict.fromkeys(("rate_cov", "coating_cov", "pitting_cov", "effectiveness"), "1"),
+}
 
 
 class Members:
     """The rows of a section table, for one side of the ship. Each row is `count` like stiffened plates."""
+
+    arguments: tuple[Array, ...] = ()
 
     def __init__(self, table: Any) -> None:
         if not hasattr(table, "numbers") and not hasattr(table, "keys"):
@@ -36,7 +43,7 @@ class Members:
                 getattr(table, "file", None),
             )
         self._known: dict[str, np.ndarray] = {}
-        self.z = self._read("z", lambda z: (z >= -1) & (z <= 100), "a height above the keel, in m", "m")
+        self.z = self._read("z", lambda z: (z >= -1) & (z <= 100), "a height above the keel, in m")
         self.count = self._read("count", lambda n: (n > 0) & (n < 1e6), "above zero")
         for breadth, thickness in PARTS:
             blank = None if breadth == "plate_width" else 0.0  # a plate need have no stiffener
@@ -44,7 +51,7 @@ class Members:
                 rule = f"from {low:g} to {high:g} mm" + (
                     "" if blank is None else ", or 0 where there is none"
                 )
-                values = self._known[name] = self.column(name, units="mm", default=blank)
+                values = self._known[name] = self.column(name, default=blank)
                 self.check(name, ((values >= low) & (values <= high)) | (values == blank), rule)
             for name, other in ((breadth, thickness), (thickness, breadth)):
                 self.check(name, (self[name] > 0) | (self[other] == 0), f"above zero, since {other} is")
@@ -58,27 +65,100 @@ class Members:
         for name in ("rate_mean", "rate_cov", "coating_mean", "coating_cov", "pitting_mean", "pitting_cov"):
             if name in table:
                 self._read(name, lambda value: (value >= 0) & (value < np.inf), "zero or more")
-        self.effectiveness = np.ones(len(self.z))
-        if "effectiveness" in table:
-            self.effectiveness = self._read(
-                "effectiveness", lambda e: (e >= 0) & (e <= 1), "from 0 to 1", None, 1.0
-            )
-        carrying = self.z[self.effectiveness > 0]
-        if len(np.unique(carrying)) < 2:
+        self.size = len(self.z)
+        self.effectiveness = self._optional("effectiveness", 1.0, 0, 1)
+        self.z_extent = self._optional("z_extent", 0.0, 0, 100)
+        self.check(
+            "z_extent", self.z - self.z_extent / 2 >= -1, "at most twice z, on which it is centred (in m)"
+        )
+        ends = (self.z + np.array([[-0.5], [0.5]]) * self.z_extent)[:, self.effectiveness > 0]
+        if len(np.unique(ends)) < 2:
             raise self._error("a section needs load-carrying members at two heights at least.", None, "z")
-        self.keel, self.deck = carrying.min(), carrying.max()
+        self.keel, self.deck = ends.min(), ends.max()
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.table
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self._known[name] if name in self._known else self.column(name)
 
-    def column(self, name: str, *, units: str | None = None, default: float | None = None) -> np.ndarray:
+    def column(self, name: str, *, default: float | None = None) -> np.ndarray:
         if hasattr(self.table, "numbers"):
-            return self.table.numbers(name, units=units, default=default)
+            return self.table.numbers(name, units=UNITS.get(name), default=default)
         try:
-            values = np.asarray(self._cells(name), dtype=float)
+            values = np.array([np.nan if _is_blank(cell) else cell for cell in self._cells(name)], float)
         except (TypeError, ValueError) as error:
             raise InputError(f"the column {name!r} must hold numbers: {error}") from None
         return values if default is None else np.where(np.isnan(values), default, values)
+
+    def values(self, name: str) -> list[Array]:
+        if name != "corrosion_addition":
+            return self[name].tolist()
+        if name not in self.table:
+            message = (
+                "net scantlings need a column 'corrosion_addition', in mm. Add it, or use corroded_section."
+            )
+            raise InputError(message, getattr(self.table, "file", None))
+        thinnest = np.min([np.where(self[t] > 0, self[t], np.inf) for _, t in PARTS], axis=0)
+        rule = "from 0 to less than the row's least thickness, in mm"
+        return self._read(name, lambda added: (added >= 0) & (added < thinnest), rule, 0.0).tolist()
+
+    def words(self, name: str) -> list[str]:
+        """A column of text in lower case, with underscores for spaces. Empty where there is none."""
+        if name not in self.table:
+            return [""] * self.size
+        cells = self.table.labels(name, default="-") if hasattr(self.table, "labels") else self._cells(name)
+        return ["" if _is_blank(c) else "_".join(str(c).casefold().replace("-", " ").split()) for c in cells]
+
+    def rows(self, arguments: np.ndarray) -> Rows:
+        layers = layers_of(self.z_extent / (self.deck - self.keel))
+        return Rows(self._for_collapse, np.zeros(len(arguments), np.intp), layers)
+
+    @functools.cached_property
+    def identity(self) -> str:
+        return hashlib.sha256(np.concatenate(list(self._for_collapse.values())).tobytes()).hexdigest()
+
+    def require_own(self, name: str) -> None:
+        """Refuse a row that has no span or yield stress, when no argument gives one."""
+        if len(bare := np.flatnonzero(np.isnan(self._for_collapse[name][0]))):
+            message = f"there is no {name}. Give the argument {name}, in {UNITS[name]}, or fill that column."
+            if name in self.table:
+                raise self._error(message, int(bare[0]), name)
+            raise InputError(message, getattr(self.table, "file", None))
+
+    @functools.cached_property
+    def _for_collapse(self) -> dict[str, np.ndarray]:
+        """Read only on demand, so that other functions take tables whose columns have other meanings."""
+        has_web = self["web_height"] > 0
+        kind = self._chosen("kind", KINDS, np.where(has_web, 0, KINDS.index("plate")))
+        for row in np.flatnonzero((kind != KINDS.index("corner")) & (has_web != (kind == 0))):
+            needs = "has no web: empty its cells, or call it a stiffener" if has_web[row] else "needs a web"
+            raise self._error(f"a {KINDS[int(kind[row])]} {needs}.", int(row), "kind")
+        breadth = self._optional("panel_breadth", np.nan, 10, 1e5)
+        columns = {
+            **{name: self[name] for name in ("z", "z_extent", "count", "effectiveness", *SCANTLINGS)},
+            "kind": kind,
+            "profile": self._chosen("profile", PROFILES, np.zeros(self.size)),
+            "panel_breadth": np.where(np.isnan(breadth), self["plate_width"], breadth),
+            "span": self._optional("span", np.nan, *SPANS),
+            **{name: self._optional(name, np.nan, *YIELDS) for name in ("yield_stress", "stiffener_yield")},
+        }
+        return {name: values[None] for name, values in columns.items()}
+
+    def _chosen(self, name: str, known: tuple[str, ...], default: np.ndarray) -> np.ndarray:
+        places = default.astype(float)
+        for row, word in enumerate(self.words(name)):
+            if word and word not in known:
+                raise self._error(f"{word[:40]!r} is not a {name}.{suggest(word, known)}", row, name)
+            places[row] = known.index(word) if word else places[row]
+        return places
+
+    def _optional(self, name: str, default: float, low: float, high: float) -> np.ndarray:
+        if name not in self.table:
+            self._known[name] = np.full(self.size, default)
+            return self[name]
+        rule = f"from {low:g} to {high:g}" + ("" if UNITS[name] == "1" else f" {UNITS[name]}")
+        return self._read(name, lambda values: ~((values < low) | (values > high)), rule, default)
 
     def or_by_class(self, name: str, classes: str, look_up: Callable[[Array], Array]) -> np.ndarray:
         """The table's own column of statistics, or else the published ones for its classes."""
@@ -89,8 +169,7 @@ class Members:
         if "region" not in self.table:
             edge = 0.05 * (self.deck - self.keel)
             return np.where(self.z >= self.deck - edge, 0, np.where(self.z <= self.keel + edge, 2, 1))
-        written = self.table.labels("region") if hasattr(self.table, "labels") else self._cells("region")
-        names = ["_".join(str(name).casefold().replace("-", " ").split()) for name in written]
+        names = self.words("region")
         for row, name in enumerate(names):
             if name not in REGIONS:
                 raise self._error(f"{name[:40]!r} is not a region.{suggest(name, REGIONS)}", row, "region")
@@ -112,10 +191,9 @@ class Members:
         name: str,
         valid: Callable[[np.ndarray], np.ndarray],
         rule: str,
-        units: str | None = None,
         default: float | None = None,
     ) -> np.ndarray:
-        self._known[name] = self.column(name, units=units, default=default)
+        self._known[name] = self.column(name, default=default)
         self.check(name, valid(self[name]), rule)
         return self[name]
 
@@ -128,3 +206,7 @@ class Members:
         if hasattr(self.table, "error"):
             return self.table.error(message, row, column)
         return InputError(message, key=("" if row is None else f"row {row + 1}, ") + f"column {column!r}")
+
+
+def _is_blank(cell: object) -> bool:
+    return cell is None or cell != cell or (isinstance(cell, str) and not cell.strip())
