@@ -52,7 +52,7 @@ class Program:
         """One pass over the columns: `keep` fills columns, and `add` and `least` total into variables."""
         code = self._code
         self._columns += [name for name in keep if name not in self._columns]
-        totals = {name: "add" for name in add} | {name: "minimum" for name in least}
+        totals = dict.fromkeys(add, "add") | dict.fromkeys(least, "minimum")
         before, body, after = (next(self._labels) for _ in range(3))
         self._enter(before)
         self._enter(body)

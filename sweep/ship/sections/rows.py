@@ -139,7 +139,7 @@ def collapse(
     tolerance: float | None = None,
     **by_row: Array,
 ) -> np.ndarray:
-    """A line for each case: the ultimate moment; with `slopes`, by the yield factor and each row's wastage."""
+    """For each case, the ultimate moment; with `slopes`, also by the yield factor and each row's wastage."""
     from sweep.ship.strength.collapse.peak import TOLERANCE, peak
 
     elements, count = Elements(rows, hogging), len(rows.which)

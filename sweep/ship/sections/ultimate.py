@@ -65,7 +65,7 @@ def ultimate_sagging(
 ) -> Array:
     """The hull girder's ultimate moment in sagging, by Smith's method with the IACS curves.
 
-    It is the peak of the moment over curvature, as stiffeners, plates and hard corners buckle and yield within
+    It is the peak of the moment over curvature, as stiffeners, plates and hard corners buckle and yield in
     one frame space. `yield_stress` and `span` serve the rows that have none of their own, and may be left out
     if all have. `yield_factor` multiplies every yield stress. Any argument may be random, as may the wastage.
 

@@ -18,7 +18,7 @@ _LEAST_STRAIN = 1e-12  # of that at yield; the curves divide by it
 
 
 class Element(NamedTuple):
-    """A stiffener with its plating, a hard corner or a plate. `kind` and `profile` are places in their lists."""
+    """A stiffener with its plating, a hard corner or a plate. `kind` and `profile` index their lists."""
 
     kind: Array
     profile: Array
