@@ -25,14 +25,14 @@ __all__ = [
 def wave_coefficient(length: Array) -> Array:
     """The rules' wave coefficient C, 10.75 from 300 to 350 m.
 
-    The published formula steps from 7.13 to 7.71 at 90 m.
+    The published formula steps from 7.13 just below 90 m to 7.71 at 90 m.
 
     Units: length in m.
     Range: 0 < length <= 500.
     Source: IACS, in Bai (2006), eq. 6.1a.
     """
     shortfall = np.maximum((300 - length) / 100, 0) ** 1.5 + np.maximum((length - 350) / 150, 0) ** 1.5
-    return require((length > 0) & (length <= 500), np.where(length <= 90, 0.0792 * length, 10.75 - shortfall))
+    return require((length > 0) & (length <= 500), np.where(length < 90, 0.0792 * length, 10.75 - shortfall))
 
 
 def _rule_size(length: Array, breadth: Array, block_coefficient: Array) -> Array:

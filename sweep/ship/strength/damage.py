@@ -64,47 +64,71 @@ def _kept(fits: tuple[tuple[float, ...], ...], ratio: Array, edge: Array) -> Arr
     return np.where(edge, capped(fits[1]), capped(fits[0]))
 
 
+def _in_compression(ratio: Array, edge: Array, net_section: Array) -> Array:
+    fit = _kept(_COMPRESSION, ratio, edge)
+    return np.where(net_section, np.minimum(fit, np.clip(1 - ratio, 0, 1)), fit)
+
+
+def _in_tension(ratio: Array, edge: Array, net_section: Array, tensile_ratio: Array) -> Array:
+    return np.where(net_section, np.clip(tensile_ratio * (1 - ratio), 0, 1), _kept(_TENSION, ratio, edge))
+
+
 @elementwise
-def crack_compression_factor(crack: Array, breadth: Array, *, edge: Array = 0) -> Array:
+def crack_compression_factor(
+    crack: Array, breadth: Array, *, edge: Array = 0, net_section: Array = 0
+) -> Array:
     """Share of its compressive strength that a plate keeps with a crack: central, or `edge=1`.
+
+    With `net_section=1` it is at most the share of the breadth that is left, which is the safe choice.
 
     Units: crack length and breadth in any one unit.
     Range: crack >= 0. The fits reach half the breadth; beyond it the share falls to 0 at the full breadth.
-    Source: Bai (2006), eq. 4.16b and 4.17b, capped at 1.
+    Source: Bai (2006), eq. 4.16b and 4.17b, capped at 1; eq. 4.10 for the net section.
     """
-    return require((crack >= 0) & (breadth > 0), _kept(_COMPRESSION, crack / breadth, edge))
+    return require((crack >= 0) & (breadth > 0), _in_compression(crack / breadth, edge, net_section))
 
 
 @elementwise
-def crack_tension_factor(crack: Array, breadth: Array, *, edge: Array = 0) -> Array:
+def crack_tension_factor(
+    crack: Array, breadth: Array, *, edge: Array = 0, net_section: Array = 0, tensile_ratio: Array = 1
+) -> Array:
     """Share of the yield stress that a plate carries in tension with a crack: central, or `edge=1`.
 
-    Strain hardening makes up for a crack of up to about a sixth of the breadth.
+    In Bai's fits, strain hardening makes up for a crack of up to a sixth of the breadth. That errs high: his
+    Table 4.4 measured 0.912 at 12%. `net_section=1` gives 1 - crack / breadth, which is below all three of
+    those tests, and is the safe choice. With `tensile_ratio`, the tensile strength over the yield stress, the
+    net section breaks and does not merely yield: an upper bound.
 
     Units: crack length and breadth in any one unit.
-    Range: crack >= 0. Beyond half the breadth the share falls to 0 by the full breadth.
-    Source: Bai (2006), eq. 4.12 and 4.13, capped at 1.
+    Range: crack >= 0, tensile_ratio >= 1. The share is at most 1, and falls to 0 by the full breadth.
+    Source: Bai (2006), eq. 4.12 and 4.13; eq. 4.10 and 4.11 for the net section.
     """
-    return require((crack >= 0) & (breadth > 0), _kept(_TENSION, crack / breadth, edge))
+    valid = (crack >= 0) & (breadth > 0) & (tensile_ratio >= 1)
+    return require(valid, _in_tension(crack / breadth, edge, net_section, tensile_ratio))
 
 
 @opaque
-def _critical_ratio(usage: Array, edge: Array, tension: Array) -> Array:
+def _critical_ratio(usage: Array, edge: Array, tension: Array, net_section: Array) -> Array:
     def kept(ratio: Array) -> Array:
-        return np.where(tension, _kept(_TENSION, ratio, edge), _kept(_COMPRESSION, ratio, edge))
+        pulled = _in_tension(ratio, edge, net_section, 1)
+        return np.where(tension, pulled, _in_compression(ratio, edge, net_section))
 
-    return first_below(kept, usage, np.ones(np.broadcast(edge, tension).shape))
+    return first_below(kept, usage, np.ones(np.broadcast(edge, tension, net_section).shape))
 
 
 @elementwise
-def critical_crack_size(breadth: Array, usage: Array, *, edge: Array = 0, tension: Array = 0) -> Array:
+def critical_crack_size(
+    breadth: Array, usage: Array, *, edge: Array = 0, tension: Array = 0, net_section: Array = 0
+) -> Array:
     """The crack length at which a plate's strength falls to its load.
 
     `usage` is the stress over the intact strength; above 1 the size is 0. The crack is central and in
-    compression, unless `edge=1` or `tension=1`. Bai repairs at 0.8 of this size.
+    compression, unless `edge=1` or `tension=1`. `net_section=1` takes the safe form of the crack factors.
+    Bai repairs at 0.8 of this size.
 
     Units: those of breadth.
     Range: breadth above zero, usage >= 0.
     Source: Bai (2006), sections 4.1 and 8.2.
     """
-    return require((breadth > 0) & (usage >= 0), breadth * _critical_ratio(usage, edge, tension))
+    ratio = _critical_ratio(usage, edge, tension, net_section)
+    return require((breadth > 0) & (usage >= 0), breadth * ratio)

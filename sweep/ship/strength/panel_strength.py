@@ -1,5 +1,7 @@
 """Ultimate strength of stiffened panels by empirical formulas, as stresses on the remaining section."""
 
+import functools
+
 import numpy as np
 
 from sweep.formula.graph import Array, require
@@ -90,6 +92,7 @@ def panel_compressive_strength(
     plate_crack: Array = 0,
     web_crack: Array = 0,
     flange_crack: Array = 0,
+    net_section: Array = 0,
 ) -> Array:
     """Paik and Thayamballi's ultimate compressive stress from a panel's scantlings, with any cracks.
 
@@ -97,9 +100,12 @@ def panel_compressive_strength(
     `crack_compression_factor`, which lowers the moment of inertia. A panel whose plate or web has corroded
     through has no strength.
 
+    Cracks then take away stiffness but no area, which errs high: a severed plate can leave four fifths of
+    the strength. With `net_section=1` only the steel that is left carries the stress: the safe choice.
+
     Units: any one length and any one stress.
     Range: span, breadth, yield and E above zero; cracks >= 0.
-    Source: Bai (2006), eq. 4.18.
+    Source: Bai (2006), eq. 4.18; eq. 4.14 for the net section.
     """
     stiffener_yield = yield_stress if stiffener_yield is None else stiffener_yield
     plate, web, flange = part_areas(
@@ -107,19 +113,28 @@ def panel_compressive_strength(
     )
     area = plate + web + flange
     mean_yield = yield_stress + (stiffener_yield - yield_stress) * share(web + flange, area)
+    parts = (plate_crack, breadth, 0), (web_crack, web_height, 1), (flange_crack, flange_breadth, 1)
+    kept = [
+        crack_compression_factor(crack, np.maximum(size, TINY), edge=edge, net_section=net_section)
+        for crack, size, edge in parts
+    ]
     inertia = panel_inertia(
-        breadth * crack_compression_factor(plate_crack, breadth),
+        breadth * kept[0],
         thickness,
-        web_height * crack_compression_factor(web_crack, np.maximum(web_height, TINY), edge=1),
+        web_height * kept[1],
         web_thickness,
-        flange_breadth * crack_compression_factor(flange_crack, np.maximum(flange_breadth, TINY), edge=1),
+        flange_breadth * kept[2],
         flange_thickness,
     )
     column = column_slenderness(span, np.sqrt(share(inertia, area)), mean_yield, elastic_modulus)
     slenderness = plate_slenderness(breadth, thickness, yield_stress, elastic_modulus)
     strength = paik_thayamballi_strength(column, slenderness, mean_yield) * (thickness > 0)
     limit = np.where(web_height > 0, web_shear_limit(web, area, elastic_modulus, 0.3), mean_yield)
-    return require(stiffener_yield > 0, np.minimum(strength, limit))
+    cracked = yield_stress * plate * (1 - kept[0]) + stiffener_yield * (
+        web * (1 - kept[1]) + flange * (1 - kept[2])
+    )
+    carrying = np.where(net_section, np.maximum(1 - share(cracked, mean_yield * area), 0), 1)
+    return require(stiffener_yield > 0, carrying * np.minimum(strength, limit))
 
 
 @elementwise
@@ -136,21 +151,25 @@ def panel_tensile_strength(
     plate_crack: Array = 0,
     web_crack: Array = 0,
     flange_crack: Array = 0,
+    net_section: Array = 0,
+    tensile_ratio: Array = 1,
 ) -> Array:
     """Ultimate tensile stress of a panel with a centre crack in the plate and edge cracks in the stiffener.
 
-    It is the mean, by area, of each part's yield stress times its `crack_tension_factor`.
+    It is the mean, by area, of each part's yield stress times its `crack_tension_factor`, which describes
+    `net_section` and `tensile_ratio`. `net_section=1` is the safe choice.
 
     Units: any one length and any one stress.
     Range: breadth and yield above zero; cracks >= 0.
-    Source: Bai (2006), eq. 4.15, with the flange treated like the web.
+    Source: Bai (2006), eq. 4.15, or 4.14 for the net section, with the flange treated like the web.
     """
     stiffener_yield = yield_stress if stiffener_yield is None else stiffener_yield
     plate, web, flange = part_areas(
         breadth, thickness, web_height, web_thickness, flange_breadth, flange_thickness
     )
-    force = yield_stress * plate * crack_tension_factor(plate_crack, breadth) + stiffener_yield * (
-        web * crack_tension_factor(web_crack, np.maximum(web_height, TINY), edge=1)
-        + flange * crack_tension_factor(flange_crack, np.maximum(flange_breadth, TINY), edge=1)
+    kept = functools.partial(crack_tension_factor, net_section=net_section, tensile_ratio=tensile_ratio)
+    force = yield_stress * plate * kept(plate_crack, breadth) + stiffener_yield * (
+        web * kept(web_crack, np.maximum(web_height, TINY), edge=1)
+        + flange * kept(flange_crack, np.maximum(flange_breadth, TINY), edge=1)
     )
     return require(positive(yield_stress, stiffener_yield), share(force, plate + web + flange))

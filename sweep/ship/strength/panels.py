@@ -211,6 +211,9 @@ def tripping_strength(
     The section twists about the stiffener's toe. Give the `effective_breadth` of the plating. The result is
     at most the column stress, the tripping stress of the stiffener alone, and the plating's ultimate stress.
 
+    It never exceeds 0.76 of yield, however stocky the stiffener: the source corrects for plasticity twice,
+    in the column stress and again in the result. So it errs low for any stiffener that is not slender.
+
     In this theory a thinner plate or web can raise the stress. For a corroding panel, give the thicknesses
     as built and their `wastage`, with `stiffener_wastage` if that differs. The result then never rises with
     either: it is a lower bound, in which wastage takes away stiffness but relieves no load.

@@ -183,18 +183,23 @@ def plate_ultimate_strength(
     elastic_modulus: Array,
     *,
     poisson: Array = 0.3,
+    as_published: Array = 0,
 ) -> Array:
     """Ultimate compressive stress of a long or a wide plate.
 
-    At slenderness B a long plate keeps the share C = min(2.25 / B - 1.25 / B², 1.9 / B) of yield, and all
-    of it below B = 1.25. A wide plate, with r = length / breadth below 1, keeps
+    B is the slenderness of the short side. A long plate keeps the share C = min(2.25 / B - 1.25 / B²,
+    1.9 / B) of yield, and all of it below B = 1.25. A wide plate, with r = length / breadth below 1, keeps
     r C + 0.08 (1 - r) (1 + 1 / B²)², and at most C.
+
+    `as_published=1` takes B from a wide plate's long side, as Assakkaf and Ayyub print Faulkner's formula.
+    That is 29 to 80% too low, and serves only to reproduce their tables.
 
     Units: any one length and any one stress; length runs along the load.
     Range: all but thickness above zero.
-    Source: Assakkaf and Ayyub, eq. 16-18; SSC-368, Appendix 3.
+    Source: Faulkner, in Assakkaf and Ayyub, eq. 16-18; SSC-368, Appendix 3.
     """
-    slenderness = plate_slenderness(breadth, thickness, yield_stress, elastic_modulus)
+    side = np.where(as_published, breadth, np.minimum(length, breadth))
+    slenderness = plate_slenderness(side, thickness, yield_stress, elastic_modulus)
     long = _long_plate_ratio(slenderness, poisson)
     aspect = np.minimum(length / breadth, 1)
     ratio = aspect * long + (1 - aspect) * np.minimum(0.08 * (1 + 1 / slenderness**2) ** 2, long)

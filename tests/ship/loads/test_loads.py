@@ -39,6 +39,7 @@ def test_iacs_moments_by_hand():
     assert ship.iacs_wave_hogging(*size) == approx(0.19 * common * 0.83)
     assert ship.iacs_still_water_sagging(*size) == approx(0.065 * common * 1.53)
     assert ship.iacs_still_water_hogging(*size) == approx(0.015 * common * 7.337)
+    assert ship.wave_coefficient([89.99, 90]) == approx([0.0792 * 89.99, 10.75 - 2.1**1.5])  # UR S11
     assert ship.wave_coefficient([50, 200, 300, 350, 500]) == approx([3.96, 9.75, 10.75, 10.75, 9.75])
 
 

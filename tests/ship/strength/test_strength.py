@@ -77,7 +77,7 @@ def thickness_at(slenderness):
 def test_ultimate_strength_by_branch():
     long = ship.plate_ultimate_strength(3000, 1000, thickness_at([0.8, 1.1, 2, 5]), 315, E) / 315
     assert long == approx([1, 1, 0.8125, np.pi / np.sqrt(2.73) / 5])
-    wide = ship.plate_ultimate_strength(400, 1000, thickness_at([0.3, 2]), 315, E) / 315
+    wide = ship.plate_ultimate_strength(1000, 2500, thickness_at([0.3, 2]), 315, E) / 315
     assert wide == approx([1, 0.4 * 0.8125 + 0.08 * 0.6 * 1.25**2])
     bai = ship.bai_plate_strength(1000, thickness_at([1, 2, 4]), 315, E) / 315
     assert bai == approx([0.97, 0.637, 0.361])
@@ -89,8 +89,54 @@ def test_ultimate_strength_by_branch():
 )
 def test_plate_scatter_of_assakkaf_and_ayyub_at_two_million_samples(aspect, ratio, thickness, bias, cov):
     plate = aspect * ratio * thickness, ratio * thickness, thickness, 34, 29500, 0.125, 0.01563
-    assert round(ship.plate_strength_bias(*plate), 3) == bias
-    assert round(ship.plate_strength_cov(*plate), 3) == cov
+    assert round(ship.plate_strength_bias(*plate, as_published=1), 3) == bias
+    assert round(ship.plate_strength_cov(*plate, as_published=1), 3) == cov
+
+
+def test_a_wide_plate_takes_its_slenderness_from_the_short_side():
+    plate = 800, 2400, 15, 315, 206000
+    assert ship.plate_ultimate_strength(*plate) == approx(108.5, abs=0.05)  # DNV-RP-C201 gives 106.6
+    assert ship.plate_ultimate_strength(*plate, as_published=1) == approx(49.6, abs=0.05)
+    assert ship.wide_plate_buckling(*plate) < ship.plate_ultimate_strength(*plate)
+
+
+def test_a_wide_plate_scatters_about_the_strength_of_its_short_side():
+    length, thickness, yields = (
+        np.random.default_rng(1).normal([800, 15, 330.75], [3, 0.4, 23.15], (10**5, 3)).T
+    )
+    slenderness = length / thickness * np.sqrt(yields / 206000)
+    r = length / 2400
+    faulkner = yields * (
+        r * (2.25 / slenderness - 1.25 / slenderness**2) + 0.08 * (1 - r) * (1 + slenderness**-2) ** 2
+    )
+    plate = 800, 2400, 15, 315, 206000, 3, 0.4
+    assert ship.plate_strength_bias(*plate, elastic_cov=0) == approx(faulkner.mean() / 108.5, rel=1e-3)
+    assert ship.plate_strength_cov(*plate, elastic_cov=0) == approx(
+        faulkner.std() / faulkner.mean(), rel=0.02
+    )
+
+
+def test_the_net_section_is_safe_against_bais_tests_of_cracked_plates():
+    cracks, measured = [15, 30, 60], [0.9861, 0.954, 0.912]  # his Table 4.4
+    kept = ship.crack_tension_factor(cracks, 500, net_section=1)
+    assert kept == approx([0.97, 0.94, 0.88]) and all(kept < measured)
+    broken = ship.crack_tension_factor(cracks, 500, net_section=1, tensile_ratio=326.1 / 296.1)
+    assert broken == approx([1, 1, 0.88 * 326.1 / 296.1]) and all(broken > measured)
+    assert ship.critical_crack_size(500, 0.88, tension=1, net_section=1) == approx(60)
+
+
+def test_a_panel_on_its_net_section():
+    panel, cracks = (800, 15, 300, 12, 0, 0, 315), {"plate_crack": 200, "web_crack": 60, "net_section": 1}
+    left = (600 * 15 * 315 + 240 * 12 * 355) / (800 * 15 + 300 * 12)  # Bai's eq. 4.14
+    assert ship.panel_tensile_strength(*panel, stiffener_yield=355, **cracks) == approx(left)
+    strength = ship.panel_compressive_strength(3000, *panel, E, plate_crack=np.arange(801), net_section=1)
+    assert strength[0] == ship.panel_compressive_strength(3000, *panel, E)
+    assert np.all(np.diff(strength) < 0)
+    assert 0 < strength[-1] < strength[0] * 3600 / 15600  # the web's share of the area
+
+
+def test_tripping_stays_below_076_of_yield():
+    assert 0.75 < ship.tripping_strength(300, 300, 40, 100, 40, 0, 0, 315, E) / 315 <= 0.76
 
 
 def test_a_stocky_plate_scatters_as_its_yield_stress():
