@@ -13,12 +13,14 @@ from sweep.formula.graph import ordered, symbol
 from sweep.formula.parser import parse
 from sweep.ship.registry import functions
 
-# Functions of a section table have tests of their own.
+# Functions of a section, a climate or a word have tests of their own.
+APART = "sections", "maintenance", "strength.collapse", "loads.climates", "loads.response"
 NAMES = [
     name
     for name, function in functions().items()
     if name in ship.__all__
-    and not function.__module__.startswith(("sweep.ship.sections", "sweep.ship.maintenance"))
+    and not function.__module__.removeprefix("sweep.ship.").startswith(APART)
+    and not {"section", "curve"} & inspect.signature(function).parameters.keys()
 ]
 TABLE = {
     "level": [100, 900],
@@ -47,9 +49,12 @@ VALUES = {
     "rate": 0.1, "limit": 3, "transition": 4, "exponent": 1.2, "mean": 0.1, "cov": 0.6, "deviations": 1.5,
     "stress_range": 40, "constant": 2e-9, "cycles": 1e6, "stress_parameter": 850, "damage_limit": 1.4,
     "stress_bias": 1.1, "damage": 0.3, "initial": 1.5, "final": 200, "geometry": 1.1, "toughness": 100,
-    "stress": 150, "wastage": 1.5, "stiffener_wastage": 1,
+    "stress": 150, "wastage": 1.5, "stiffener_wastage": 1, "tensile_ratio": 1.1, "draught": 12,
+    "frequency": 0.5, "heading": 140, "speed": 8, "still_mean": 200, "still_std": 90, "voyages": 18.5,
+    "m1": 3, "m2": 5, "log_a1": 12.164, "log_a2": 15.606, "knee": 1e7,
 }  # fmt: skip
 SWITCHES = {"clamped": 1, "edge": 1, "tension": 1, "coating_class": 5, "corrosion_class": 6, "group": 11}
+SWITCHES |= {"as_published": 0, "net_section": 1, "on_still_water": 0}
 # These need real arrays for one step; every other function joins the graph whole.
 OPAQUE = (
     "tabulated_",
@@ -61,6 +66,9 @@ OPAQUE = (
     "critical_",
     "weibull_equivalent",
     "fatigue_failure",
+    "voyage_",
+    "combination_",
+    "two_slope_",
 )
 
 

@@ -1,13 +1,10 @@
 """Published statistics of coatings and corrosion, looked up by class."""
 
-import csv
-import functools
-from pathlib import Path
-
 import numpy as np
 
 from sweep.formula.graph import Array, require
 from sweep.ship.arrays import elementwise, nonnegative, within
+from sweep.ship.bundled import bundled_rows
 
 __all__ = [
     "bai_coating_life_cov",
@@ -24,15 +21,9 @@ __all__ = [
 ]
 
 
-@functools.cache
-def _column(table: str, column: str) -> tuple[float, ...]:
-    text = (Path(__file__).parents[1] / "data" / f"{table}.csv").read_text(encoding="utf-8")
-    return tuple(float(row[column]) for row in csv.DictReader(text.splitlines()))
-
-
 def _look_up(table: str, column: str, number: Array) -> Array:
     """The entry for a class. Classes are the rows, counted from 1."""
-    entries = _column(table, column)
+    entries = [float(row[column]) for row in bundled_rows(table)]
     value = sum(entry * (np.floor(number) == row) for row, entry in enumerate(entries, 1))
     return require(within(number, 1, len(entries)) & (np.floor(number) == number), value)
 

@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,8 @@ from sweep.errors import InputError
 from sweep.formula.graph import Array, opaque, require
 from sweep.ship.ageing.fatigue import weibull_equivalent_stress
 from sweep.ship.arrays import Columns, elementwise, first_below, positive
+from sweep.ship.bundled import bundled_rows
+from sweep.ship.loads.columns import check, column
 
 __all__ = [
     "bulk_carrier_wave_exceedance",
@@ -70,35 +71,16 @@ def weibull_scale(level: Array, probability: Array, shape: Array) -> Array:
     return require(_is_probability(probability) & positive(level, shape), scale)
 
 
-def _column(table: Any, name: str) -> np.ndarray:
-    """A column of a study's table, or of a dict or data frame."""
-    if hasattr(table, "numbers"):
-        return np.asarray(table.numbers(name), dtype=float)
-    if not hasattr(table, "keys"):
-        raise InputError("the first argument must be a table: name one under [tables]")
-    if name not in table:
-        raise InputError(f"the table needs a column {name!r}")
-    return np.asarray(table[name], dtype=float)
-
-
-def _check(table: Any, name: str, valid: np.ndarray, rule: str) -> None:
-    if not valid.all():
-        row = int(np.argmin(valid))
-        if hasattr(table, "error"):
-            raise table.error(f"the value {rule}.", row, name)
-        raise InputError(f"row {row + 1}, column {name!r}: the value {rule}.")
-
-
 def _curve(table: Any) -> tuple[Column, Column]:
     """Rising levels and -ln(exceedance), from the origin on."""
-    level, chance = _column(table, "level"), _column(table, "exceedance")
+    level, chance = column(table, "level"), column(table, "exceedance")
     if len(level) < 2:
         raise InputError("a table of exceedance needs at least two rows")
-    _check(table, "level", np.isfinite(level) & (level >= 0), "must be zero or more")
-    _check(table, "exceedance", (chance > 0) & (chance <= 1), "must be above 0 and at most 1")
-    _check(table, "level", np.diff(level, prepend=-1) > 0, "must be higher than in the row before")
-    _check(table, "exceedance", np.diff(chance, prepend=2) < 0, "must be lower than in the row before")
-    _check(table, "exceedance", (level > 0) | (chance == 1), "must be 1 at level 0")
+    check(table, "level", np.isfinite(level) & (level >= 0), "must be zero or more")
+    check(table, "exceedance", (chance > 0) & (chance <= 1), "must be above 0 and at most 1")
+    check(table, "level", np.diff(level, prepend=-1) > 0, "must be higher than in the row before")
+    check(table, "exceedance", np.diff(chance, prepend=2) < 0, "must be lower than in the row before")
+    check(table, "exceedance", (level > 0) | (chance == 1), "must be 1 at level 0")
     origin = (0.0,) if chance[0] < 1 else ()
     return (*origin, *level), (*origin, *-np.log(chance))
 
@@ -138,9 +120,8 @@ def tabulated_level(table: Columns, probability: Array) -> Array:
 
 @functools.cache
 def _bundled(ship: str) -> dict[str, np.ndarray]:
-    path = Path(__file__).parents[1] / "data" / f"{ship}-waves.csv"
-    level, exceedance = np.loadtxt(path, delimiter=",", skiprows=1, unpack=True)
-    return {"level": level, "exceedance": exceedance}
+    rows = bundled_rows(f"{ship}-waves")
+    return {name: np.array([float(row[name]) for row in rows]) for name in ("level", "exceedance")}
 
 
 @elementwise
@@ -171,10 +152,10 @@ def bulk_carrier_wave_exceedance(moment: Array) -> Array:
 
 def _sea_states(table: Any) -> tuple[Column, Column]:
     """Each distinct rms response, and the cycles a second that its sea states contribute."""
-    share, rms, period = (_column(table, name) for name in ("probability", "rms", "period"))
-    _check(table, "probability", np.isfinite(share) & (share >= 0), "must be zero or more")
-    _check(table, "rms", np.isfinite(rms) & (rms >= 0), "must be zero or more")
-    _check(table, "period", np.isfinite(period) & (period > 0), "must be above zero")
+    share, rms, period = column(table, "probability"), column(table, "rms"), column(table, "period", "s")
+    check(table, "probability", np.isfinite(share) & (share >= 0), "must be zero or more")
+    check(table, "rms", np.isfinite(rms) & (rms >= 0), "must be zero or more")
+    check(table, "period", np.isfinite(period) & (period > 0), "must be above zero")
     if not (share * rms).any():
         raise InputError("the scatter table needs a sea state with probability and rms above zero")
     distinct, group = np.unique(rms, return_inverse=True)
