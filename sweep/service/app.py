@@ -2,6 +2,8 @@
 
 import contextlib
 import errno
+import mimetypes
+import os
 import socket
 import sys
 from collections.abc import AsyncIterator
@@ -33,6 +35,9 @@ def create_app(service: Service) -> FastAPI:
         yield
         service.queue.stop()
 
+    # Windows takes these from its registry, which often calls a script plain text.
+    for media, ending in (("text/javascript", ".js"), ("text/css", ".css"), ("image/svg+xml", ".svg")):
+        mimetypes.add_type(media, ending)
     # FastAPI's own documentation pages load their scripts from the internet.
     app = FastAPI(title="hullsweep", version=__version__, lifespan=lifespan, docs_url=None, redoc_url=None)
     app.state.service = service
@@ -53,7 +58,7 @@ async def _explain(request: Request, error: Exception) -> JSONResponse:
         error = InputError(f"{first['msg']}.", key=str(first["loc"][-1]))
 
     def tidy(text: str) -> str:  # where the root lies is the server's own business
-        return text.replace(f"{request.app.state.service.folder.root}/", "")
+        return text.replace(f"{request.app.state.service.folder.root}{os.sep}", "")
 
     match error:
         case Refusal():

@@ -55,7 +55,7 @@ class Catalogue:
                 yield from self._groups(path, depth - 1)
 
     def _read(self, path: Path, changed: int, busy: bool) -> Run | None:
-        relative = os.fsencode(path.relative_to(self._folder.root))
+        relative = os.fsencode(path.relative_to(self._folder.root).as_posix())
         common = {
             "id": "cube-" + hashlib.sha256(relative).hexdigest()[:12],
             "cube": relative.decode(errors="replace"),

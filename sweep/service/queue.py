@@ -1,14 +1,24 @@
 """The durable queue: one run at a time, oldest first, with every change of state on disk."""
 
 import logging
+import shutil
 import threading
 from collections.abc import Mapping
 from typing import Any
+
+from pydantic import Field
 
 from sweep.errors import SweepError
 from sweep.service.children import Child
 from sweep.service.folder import Folder, Run, now
 from sweep.service.limits import Refusal
+
+
+class Listed(Run):
+    """A run as clients see it."""
+
+    place: int | None = Field(description="Of a queued run: 1 if it is the next to start.")
+    deletable: bool = Field(description="Whether it has ended, and its cube is the service's own.")
 
 
 class Queue:
@@ -33,11 +43,21 @@ class Queue:
             self._stopping = True
             if self._current:
                 self._current[1].kill()
-            self._changed.notify()
+            self._changed.notify_all()
         self._thread.join()
 
     def runs(self) -> dict[str, Run]:
         return self._runs.copy()
+
+    def listed(self, run: Run) -> Listed:
+        place = None
+        if run.state == "queued":
+            waiting = [other for other in self.runs().values() if other.state == "queued"]
+            place = 1 + sum(other.submitted < run.submitted for other in waiting)
+        return Listed(**run.model_dump(), place=place, deletable=self._owns(run) and not run.active)
+
+    def _owns(self, run: Run) -> bool:
+        return run.id in self._runs and self._folder.cube_path(run).parent == self._folder.runs / run.id
 
     def check_room(self) -> None:
         if sum(run.active for run in self.runs().values()) >= self._length:
@@ -48,7 +68,7 @@ class Queue:
             self.check_room()
             self._folder.create(run, document)
             self._runs[run.id] = run
-            self._changed.notify()
+            self._changed.notify_all()
         return run
 
     def cancel(self, run: Run) -> Run:
@@ -69,8 +89,24 @@ class Queue:
             if self._runs[id].active:
                 raise Refusal(409, f"this run is already {self._runs[id].state}.")
             self.check_room()
-            self._changed.notify()
+            self._changed.notify_all()
             return self._record(id, state="queued", submitted=now(), finished=None, error=None)
+
+    def delete(self, run: Run) -> None:
+        with self._changed:
+            # A cancelled run's process may still be ending.
+            self._changed.wait_for(lambda: self._has_ended(run.id) or self._runs[run.id].active)
+            if not self._owns(run):
+                raise Refusal(409, "this cube was not made by the service. Remove it where it is stored.")
+            if self._runs[run.id].active:
+                raise Refusal(409, f"this run is {self._runs[run.id].state}. Cancel it first.")
+            # The move is one step, and the scratch folder is emptied at every start.
+            removed = (self._folder.runs / run.id).rename(self._folder.scratch / f"deleted-{run.id}")
+            del self._runs[run.id]
+        shutil.rmtree(removed, ignore_errors=True)
+
+    def _has_ended(self, id: str) -> bool:
+        return self._current is None or self._current[0] != id
 
     def _record(self, id: str, **changes: Any) -> Run:
         run = self._runs[id].model_copy(update=changes)
@@ -102,7 +138,7 @@ class Queue:
                 self._runs[run.id] = self._runs[run.id].model_copy(update={"done": done})
 
         with self._changed:
-            if self._stopping or self._runs[run.id].state != "queued":
+            if self._stopping or run.id not in self._runs or self._runs[run.id].state != "queued":
                 return
             self._record(run.id, state="running", started=now())
             study, cube = self._folder.study_path(run), self._folder.cube_path(run)
@@ -115,5 +151,6 @@ class Queue:
             outcome = {"state": "failed", "error": str(error)}
         with self._changed:
             self._current = None
+            self._changed.notify_all()
             interrupted = self._stopping or self._runs[run.id].state != "running"
             self._record(run.id, **({} if interrupted else outcome | {"finished": now()}))

@@ -8,13 +8,16 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import PlainTextResponse
 
 from sweep.cube import opening
-from sweep.service import uploads
+from sweep.errors import InputError
+from sweep.service import submissions, uploads
 from sweep.service.folder import Run, now
 from sweep.service.guards import COOKIE, session_of
 from sweep.service.limits import Refusal
+from sweep.service.queue import Listed
 from sweep.service.state import Service, Shared, notes_header, refuse_unknown
 from sweep.study.model import Study
 from sweep.study.reading.bundled import studies
+from sweep.tables.decoding import decode
 from sweep.views.study_text import study_text
 
 router = APIRouter(prefix="/api", tags=["runs"])
@@ -30,10 +33,10 @@ _TAKES_STUDY: dict[str, Any] = {
 
 async def _study(
     request: Request, name: Bundled, settings: Settings, service: Service
-) -> tuple[Study, list[str]]:
+) -> submissions.Submission:
     upload = await uploads.receive(request, name, service.limits)
     return await service.in_thread(
-        uploads.read, upload, settings or [], service.folder.scratch, service.limits
+        submissions.read, upload, settings or [], service.folder.scratch, service.limits
     )
 
 
@@ -49,6 +52,21 @@ def bundled_study(name: str) -> str:
     return studies(name)
 
 
+@router.post("/text", openapi_extra=uploads.openapi_files("file"))
+async def text(request: Request, service: Shared) -> Response:
+    """A study file's `text`, decoded as the command would, and `notes` on a guessed encoding."""
+    name, data = (await uploads.named_files(request, service.limits, "file"))["file"]
+
+    def decoded() -> Response:
+        with submissions.remarks() as notes:
+            try:
+                return service.json({"text": decode(data, name), "notes": notes})
+            except InputError as error:
+                raise error.at(name) from None
+
+    return await service.in_thread(decoded)
+
+
 @router.post("/check", **_TAKES_STUDY)
 async def check(
     request: Request,
@@ -58,7 +76,8 @@ async def check(
     estimate: Annotated[bool, Query(description="Also measure the time and the size on disk.")] = True,
 ) -> Response:
     """Validate a study and give its size, without running it."""
-    loaded, notes = await _study(request, study, set, service)
+    found = await _study(request, study, set, service)
+    loaded = found.study
     size: dict[str, Any] = {
         "name": loaded.name,
         "cases": loaded.cases,
@@ -66,7 +85,9 @@ async def check(
         "limit_states": list(loaded.limit_states),
         "variables": list(loaded.variables),
         "method": loaded.analysis.method,
-        "notes": notes,
+        "tables": submissions.table_files(loaded.document),
+        "unused": found.unused,
+        "notes": found.notes,
     }
     if estimate:
         workers = service.cluster["workers"]
@@ -77,53 +98,65 @@ async def check(
 @router.post("/runs", status_code=201, **_TAKES_STUDY)
 async def submit(
     request: Request, response: Response, service: Shared, study: Bundled = None, set: Settings = None
-) -> Run:
+) -> Listed:
     """Queue a study. Once this answers, the run survives any crash."""
     service.queue.check_room()
-    loaded, notes = await _study(request, study, set, service)
+    found = await _study(request, study, set, service)
+    return await enqueue(found.study, found.notes, response, service)
+
+
+async def enqueue(study: Study, notes: list[str], response: Response, service: Service) -> Listed:
     id = secrets.token_hex(6)
     run = Run(
         id=id,
-        name=loaded.name,
-        description=loaded.description,
+        name=study.name,
+        description=study.description,
         state="queued",
-        cases=loaded.cases,
+        cases=study.cases,
         cube=f"runs/{id}/cube.zarr",
         submitted=now(),
     )
     response.headers.update({"Location": f"runs/{id}", **notes_header(notes)})
-    return await service.in_thread(service.queue.add, run, loaded.document)
+    return service.queue.listed(await service.in_thread(service.queue.add, run, study.document))
 
 
 @router.get("/runs")
-def runs(service: Shared) -> list[Run]:
+def runs(service: Shared) -> list[Listed]:
     """Every run, and every other cube under the root, newest first."""
-    return sorted(service.runs().values(), key=lambda run: run.submitted, reverse=True)
+    newest = sorted(service.runs().values(), key=lambda run: run.submitted, reverse=True)
+    return [service.queue.listed(run) for run in newest]
 
 
 @router.get("/runs/{id}")
-def run(id: str, service: Shared) -> Run:
+def run(id: str, service: Shared) -> Listed:
     """A run's state and progress."""
-    return service.run(id)
+    return service.queue.listed(service.run(id))
+
+
+@router.delete("/runs/{id}", status_code=204)
+def delete(id: str, service: Shared) -> None:
+    """Remove a run that has ended, with its study and its cube. This cannot be undone."""
+    service.queue.delete(service.run(id))
 
 
 @router.post("/runs/{id}/cancel")
-def cancel(id: str, service: Shared) -> Run:
+def cancel(id: str, service: Shared) -> Listed:
     """Stop a run. Its finished blocks are kept."""
-    return service.queue.cancel(service.run(id))
+    return service.queue.listed(service.queue.cancel(service.run(id)))
 
 
 @router.post("/runs/{id}/resume")
-def resume(id: str, service: Shared) -> Run:
+def resume(id: str, service: Shared) -> Listed:
     """Queue a run again, to compute the blocks that are missing or damaged."""
     if id in service.queue.runs():
-        return service.queue.resume(id)
+        return service.queue.listed(service.queue.resume(id))
     found = service.run(id)
     if found.active:
         raise Refusal(409, "this run is already running, outside the service.")
     study = opening.study_of(opening.open(service.cube(id)))
-    uploads.check_cases(study, service.limits)
-    return service.queue.add(found.model_copy(update={"state": "queued", "submitted": now()}), study.document)
+    submissions.check_cases(study, service.limits)
+    queued = found.model_copy(update={"state": "queued", "submitted": now()})
+    return service.queue.listed(service.queue.add(queued, study.document))
 
 
 @router.get("/runs/{id}/study", response_class=PlainTextResponse)

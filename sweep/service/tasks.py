@@ -1,8 +1,8 @@
 """The program of a child process: one task from standard input, and its messages as lines of JSON."""
 
+import contextlib
 import json
 import os
-import signal
 import sys
 import threading
 import traceback
@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from sweep import system
 from sweep.errors import InputError, SweepError
 
 Send = Callable[[dict[str, Any]], None]
@@ -57,17 +58,33 @@ def _report(send: Send, cube: str, output: str, **options: Any) -> None:
     report(cube, output, **options)
 
 
+def _plot(send: Send, cube: str, output: str, **options: Any) -> None:
+    from sweep.views.plot import plot
+
+    plot(cube, output, **options)
+
+
 def _download(send: Send, cube: str, output: str, limit: int, **selection: Any) -> list[str]:
     from sweep.analysis.query import answer
-    from sweep.analysis.rows import row_count
-    from sweep.views.export import check_target, export
+    from sweep.views.export import check_target
 
     check_target(output)
-    result = answer(cube, **selection)
+    return _export(answer(cube, **selection), output, limit)
+
+
+def _schedule(send: Send, cube: str, output: str, limit: int, **options: Any) -> list[str]:
+    from sweep.analysis.schedule import plan
+
+    return _export(plan(cube, **options), output, limit)
+
+
+def _export(result: Any, output: str, limit: int) -> list[str]:
+    from sweep.analysis.rows import row_count
+    from sweep.views.export import export
+
     if row_count(result) > limit:
         raise InputError(
-            f"{row_count(result):,} rows are more than a download's limit of {limit:,}. "
-            "Narrow it with `where`, or use `sweep query -o`."
+            f"{row_count(result):,} rows are more than a download's limit of {limit:,}. Choose fewer cases."
         )
     export(result, output)
     return result.attrs["notes"]
@@ -79,14 +96,17 @@ _TASKS: dict[str, Callable[..., Any]] = {
     "calibrate": _calibrate,
     "sensitivity": _sensitivity,
     "report": _report,
+    "plot": _plot,
     "download": _download,
+    "schedule": _schedule,
 }
 
 
-def _follow_service() -> None:
-    while os.read(0, 1024):
-        pass
-    os.killpg(os.getpid(), signal.SIGKILL)
+def _follow_service(pipe: int) -> None:
+    with contextlib.suppress(OSError):
+        while os.read(pipe, 1024):
+            pass
+    system.end_group(os.getpid())
 
 
 def main() -> None:
@@ -94,8 +114,8 @@ def main() -> None:
     if not line.endswith("\n"):  # the service died first
         return
     request = json.loads(line)
-    threading.Thread(target=_follow_service, daemon=True).start()
-    os.nice(5)  # where cores are few, the service answers first
+    threading.Thread(target=_follow_service, args=(system.take_stdin(),), daemon=True).start()
+    system.lower_priority()  # where cores are few, the service answers first
     channel = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # what a user's function prints is no message
 
@@ -109,7 +129,7 @@ def main() -> None:
     except SweepError as error:
         send({"error": str(error)})
     except BrokenPipeError:
-        os.killpg(os.getpid(), signal.SIGKILL)
+        system.end_group(os.getpid())
     except Exception as error:
         traceback.print_exc()
         send({"error": f"unexpected {type(error).__name__}: {error}. The service's log has the details."})

@@ -1,23 +1,20 @@
-"""From a request to a checked study, reading no file but those that came with it and the bundled ones."""
+"""The files that come with a request."""
 
 import contextlib
 import json
-import logging
 import re
 import tempfile
-import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from starlette.datastructures import UploadFile
 from starlette.requests import Request
 
-from sweep.engine.solving.evaluate import check_inputs
+from sweep import system
 from sweep.errors import InputError, suggest
 from sweep.service.limits import Limits, Refusal
-from sweep.study.loading import load
-from sweep.study.model import Study
 from sweep.study.reading.bundled import bundled_studies
 
 STUDY = "study.toml"
@@ -132,52 +129,41 @@ def _file_name(name: str) -> str:
         raise InputError(
             f"cannot take a file named {name[:100]!r}. Use a short name, with no / or .. before it."
         )
+    # On Windows, C:/x leaves the folder and nul.csv is a device.
+    if re.match("[A-Za-z]:", name) or (system.reserves_names() and any(map(system.unportable, parts))):
+        raise InputError(f"cannot take a file named {name[:100]!r}. Give it a plainer name.")
     return "/".join(parts)
 
 
-def read(upload: Upload, settings: Sequence[str], scratch: Path, limits: Limits) -> tuple[Study, list[str]]:
-    """The study, if the service would run it, and the loader's remarks on it."""
-    with tempfile.TemporaryDirectory(dir=scratch) as folder, _remarks() as notes:
-        for name, data in upload.files.items():
-            path = Path(folder, name)
-            try:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                path.write_bytes(data)
-            except (FileExistsError, NotADirectoryError, IsADirectoryError):
-                raise InputError(f"{name!r} makes one name both a file and a folder. Rename one.") from None
-        study = load(upload.source, set=settings, root=folder)
-    check_cases(study, limits)
-    try:
-        check_inputs(study)
-    except InputError as error:
-        raise error.at(study.source) from None
-    return study, notes
+async def named_files(request: Request, limits: Limits, *parts: str) -> dict[str, tuple[str, bytes]]:
+    """The name and content of the file in each of `parts`. Only the first must be there."""
+    found = {}
+    async with request.form(max_files=len(parts), max_fields=0, max_part_size=limits.upload) as form:
+        for part, content in form.multi_items():
+            if part not in parts or part in found or not isinstance(content, UploadFile):
+                raise InputError(f"the part {part[:100]!r} is not wanted. Send {' and '.join(parts)}.")
+            found[part] = _file_name(content.filename or part), await content.read()
+    if parts[0] not in found:
+        raise InputError(f"send a file as the part named {parts[0]!r} of multipart/form-data.")
+    return found
 
 
-def check_cases(study: Study, limits: Limits) -> None:
-    if study.cases > limits.cases:
-        raise InputError(
-            f"{study.cases:,} cases are more than this service's limit of {limits.cases:,}. "
-            "Use fewer values, or run the study with `sweep run`.",
-            study.source,
-            "axes",
-        )
+def openapi_files(*parts: str) -> dict[str, Any]:
+    """What /openapi.json says of a body that `named_files` reads."""
+    schema = {"type": "object", "required": parts[:1], "properties": dict.fromkeys(parts, _FILE)}
+    return {"requestBody": {"content": {"multipart/form-data": {"schema": schema}}}}
 
 
 @contextlib.contextmanager
-def _remarks() -> Iterator[list[str]]:
-    """What this thread logs meanwhile, which on the command line would go to the terminal."""
-    notes: list[str] = []
-    thread = threading.get_ident()
-
-    class Collector(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            if record.thread == thread:
-                notes.append(record.getMessage())
-
-    logger, collector = logging.getLogger("sweep"), Collector()
-    logger.addHandler(collector)
-    try:
-        yield notes
-    finally:
-        logger.removeHandler(collector)
+def saved(files: Mapping[str, bytes], scratch: Path) -> Iterator[Path]:
+    """A folder that holds the files for the time being."""
+    with tempfile.TemporaryDirectory(dir=scratch) as folder:
+        for name, data in files.items():
+            path = Path(folder, name)
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                with path.open("xb") as file:
+                    file.write(data)
+            except (FileExistsError, NotADirectoryError, IsADirectoryError):
+                raise InputError(f"{name!r} clashes with another file or folder. Rename one.") from None
+        yield Path(folder)
