@@ -4,22 +4,21 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sweep.analysis.second_opinion import MATTERS, auto_model, beyond_noise, errors, solve_again
 from sweep.analysis.tally import STATUS_NAMES, Tally, answered
 from sweep.cube.opening import open, study_of
 from sweep.cube.select import Where, positions
 from sweep.cube.tiles import Tiles
-from sweep.engine.solving.evaluate import evaluate_cases, evaluate_values
-from sweep.engine.solving.model import case_values, model_of
 from sweep.errors import InputError, RunError
-from sweep.plain import plain
+from sweep.plain import Shown, plain
 from sweep.reliability.result import Status
-from sweep.reliability.systems.multinormal import mills
 from sweep.study.model import Analysis, Study
 
 if TYPE_CHECKING:
@@ -29,12 +28,10 @@ if TYPE_CHECKING:
 
 _WORST = 3  # for each limit state
 _PER_SYSTEM = 8  # cases drawn from one system across axes
-_MATTERS = 0.02  # the least error in beta that is worth a remark
-_STANDARD_ERRORS = 3
 
 
 @dataclass(frozen=True)
-class Crosscheck:
+class Crosscheck(Shown):
     """`error` is the stored beta minus `auto`'s, so a positive one overstates safety.
 
     `rows` has each result that was checked, the largest error first. `limit_states` sums them up.
@@ -57,6 +54,7 @@ def crosscheck(
     where: Where = None,
     seed: int = 0,
     target_cov: float = 0.02,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Crosscheck:
     """Solve some cases again by `auto`, to measure the error of a cube's method.
 
@@ -66,6 +64,7 @@ def crosscheck(
         where: The cases to take, as in `query`.
         seed: Chooses the cases.
         target_cov: The accuracy of each second opinion, as the CoV of its pf.
+        progress: Called with the cases done and their total.
 
     Returns:
         The `rows` that were checked, and their errors summed up in `limit_states`.
@@ -97,7 +96,7 @@ def crosscheck(
     indices = np.zeros(places.shape, np.intp)
     for column, axis in zip(indices.T, study.axes, strict=True):  # the dataset may be a part of the cube
         column[:] = [np.flatnonzero(axis.labels == label)[0] for label in labels[axis.name]]
-    result = second_opinion(study, states, indices, stored, random, seed, target_cov)
+    result = second_opinion(study, states, indices, stored, random, seed, target_cov, progress)
     notes = tally.notes("they have no error to report")[: bool(tally.unanswered)]
     return dataclasses.replace(result, notes=[*notes, *result.notes])
 
@@ -110,11 +109,13 @@ def second_opinion(
     random: np.ndarray,
     seed: int = 0,
     target_cov: float = 0.02,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Crosscheck:
     """Check the cases at `indices`. `stored` has a column per state; `random` marks those drawn."""
     solved = study.analysis.solve_for
     labels = {axis.name: axis.labels[at] for axis, at in zip(study.axes, indices.T, strict=True)}
-    again = _solve_again(study, states, indices, stored[solved][:, 0] if solved else None, seed, target_cov)
+    model = auto_model(study, states, Analysis("auto", target_cov, seed=seed))
+    again = solve_again(model, indices, {solved: stored[solved][:, 0]} if solved else {}, progress)
 
     rows: list[dict[str, Any]] = []
     summaries, notes = {}, []
@@ -131,7 +132,7 @@ def second_opinion(
         ]
     sound = [n for n, s in summaries.items() if s["compared"] and not s["too_high"] + s["too_low"]]
     if sound:
-        notes.append(f"No error beyond {_MATTERS} and the sampling noise in: {', '.join(sound)}.")
+        notes.append(f"No error beyond {MATTERS} and the sampling noise in: {', '.join(sound)}.")
     rows.sort(key=lambda row: -np.nan_to_num(abs(row["beta_error"]), nan=-1))
     return Crosscheck(study.analysis.method, len(indices), summaries, rows, notes)
 
@@ -189,44 +190,15 @@ def _worst(beta: np.ndarray, status: np.ndarray) -> np.ndarray:
     return np.concatenate(rows)
 
 
-def _solve_again(
-    study: Study,
-    states: list[str],
-    indices: np.ndarray,
-    solved: np.ndarray | None,
-    seed: int,
-    target_cov: float,
-) -> dict[str, np.ndarray]:
-    """Results by `auto`, on random numbers that the cube did not use. `solved` is what `solve_for` found."""
-    names = list(states)
-    for name in names:  # grows by the members of systems
-        names += [member for member in getattr(study.limit_states[name], "of", ()) if member not in names]
-    analysis = Analysis("auto", target_cov, seed=study.analysis.seed + 1 + seed, keep=())
-    other = dataclasses.replace(
-        study, analysis=analysis, limit_states={n: study.limit_states[n] for n in names}
-    )
-    if study.analysis.solve_for is None:
-        return evaluate_cases(other, indices)
-    values = {**case_values(other, indices), study.analysis.solve_for: solved}
-    return evaluate_values(model_of(other), values, (len(indices),))
-
-
-def _scatter(results: dict[str, np.ndarray]) -> np.ndarray:
-    """The standard error of beta, from that of pf."""
-    with np.errstate(all="ignore"):
-        return np.nan_to_num(results.get("pf_cov", 0) / mills(results["beta"]), posinf=0)
-
-
 def _compare(stored: dict[str, np.ndarray], again: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    with np.errstate(invalid="ignore"):
-        error = np.where(stored["beta"] == again["beta"], 0, stored["beta"] - again["beta"])
+    error, noise = errors(stored, again)
     return {
         "beta": stored["beta"],
         "status": STATUS_NAMES[stored["status"]],
         "beta_auto": again["beta"],
         "status_auto": STATUS_NAMES[again["status"]],
-        "beta_error": np.where(np.isinf(again["pf_cov"]), np.nan, error),  # a mere bound shows no error
-        "beta_noise": np.hypot(_scatter(stored), _scatter(again)),
+        "beta_error": error,
+        "beta_noise": noise,
     }
 
 
@@ -235,8 +207,7 @@ def _summary(columns: dict[str, np.ndarray], random: np.ndarray) -> dict[str, An
     error = columns["beta_error"]
     compared = ~np.isnan(error)
     typical = random & np.isfinite(error) & np.isfinite(columns["beta"])
-    beyond = abs(error) > np.maximum(_STANDARD_ERRORS * columns["beta_noise"], _MATTERS)
-    lowest = np.where(compared, columns["beta"], np.inf).argmin()
+    beyond = beyond_noise(error, columns["beta_noise"])
 
     def mean(name: str) -> float:
         return float(columns[name][typical].mean()) if typical.any() else math.nan
@@ -247,8 +218,8 @@ def _summary(columns: dict[str, np.ndarray], random: np.ndarray) -> dict[str, An
         "mean_beta_auto": mean("beta_auto"),
         "mean_error": mean("beta_error"),
         "largest_error": float(error[np.where(compared, abs(error), -1).argmax()]),
-        "lowest_beta": float(columns["beta"][lowest]) if compared.any() else math.nan,
-        "lowest_beta_auto": float(columns["beta_auto"][lowest]) if compared.any() else math.nan,
+        "lowest_beta": float(columns["beta"][compared].min()) if compared.any() else math.nan,
+        "lowest_beta_auto": float(columns["beta_auto"][compared].min()) if compared.any() else math.nan,
         "too_high": int((beyond & (error > 0)).sum()),
         "too_low": int((beyond & (error < 0)).sum()),
         "unsure": int((columns["status_auto"] == "doubtful").sum()),

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from sweep.cli.options import CubeArgument, Format, FormatOption, WhereOption
+from sweep.cli.progress import progress_bar
 
 _SHOWN = 10  # rows of a table; CSV and JSON have them all
 _LEFT_OUT = ("lowest_beta", "lowest_beta_auto", "unsure")
@@ -24,7 +25,8 @@ def crosscheck(
     from sweep.analysis.crosscheck import crosscheck as check
     from sweep.views.tables import format_table, print_json, print_notes, print_rows
 
-    result = check(cube, cases=cases, where=where, seed=seed, target_cov=target_cov)
+    with progress_bar() as progress:
+        result = check(cube, cases=cases, where=where, seed=seed, target_cov=target_cov, progress=progress)
     if format == Format.json:
         print_json(result.to_dict())
     elif format == Format.csv:

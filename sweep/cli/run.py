@@ -1,20 +1,28 @@
 """`sweep run`, `sweep check` and `sweep studies`."""
 
+from __future__ import annotations
+
 import contextlib
 import gc
 import logging
-import shlex
 import signal
 import time
 from collections.abc import Iterator
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from sweep import system
 from sweep.cli.options import Format, FormatOption, SchedulerOption, WorkersOption
 from sweep.cli.progress import format_seconds, progress_bar
 from sweep.cli.status import count, print_findings, print_record
 from sweep.errors import RunError
+from sweep.plain import plain
+
+if TYPE_CHECKING:
+    from sweep.analysis.second_opinion import SpotCheck
+    from sweep.engine.run import Summary
+    from sweep.study.model import Study
 
 StudyArgument = Annotated[
     str, typer.Argument(metavar="STUDY", help="A study file, or the name of a bundled study.")
@@ -27,6 +35,7 @@ SetOption = Annotated[
 ]
 
 _RESUME = "Finished blocks are kept: run the study again to resume."
+_NO_ROOT = "not_converged may mean that no {} meets the target; it changes sign only if min or max allows"
 
 
 def run(
@@ -66,8 +75,10 @@ def run(
         loaded = load(study, set=settings)
         summary = execute(loaded, output, cluster, fresh=fresh, reuse=reuse, progress=progress)
     gc.freeze()  # spares the last collection on the way out
+    elapsed = time.perf_counter() - begin
     if format != Format.table:
-        print_record(summary.to_dict(), format)
+        checked = _spot_check(summary, loaded, elapsed) if crosscheck else None
+        print_record({**summary.to_dict(), "crosscheck": plain(checked)}, format)
         return
     parts = [f"solved {summary.solved:,}"]
     if summary.reused:
@@ -75,13 +86,28 @@ def run(
     if kept := summary.cases - summary.solved - summary.reused:
         parts.append(f"{kept:,} were there already")
     detail = f" ({', '.join(parts)})" if len(parts) > 1 else ""
-    seconds = format_seconds(time.perf_counter() - begin)
-    print(f"{summary.cube}: {count(summary.cases, 'case')} in {seconds}{detail}")
+    print(f"{summary.cube}: {count(summary.cases, 'case')} in {format_seconds(elapsed)}{detail}")
     print_findings(summary)
+    if loaded.analysis.solve_for and summary.counts["not_converged"]:
+        print(f"search  {_NO_ROOT.format(loaded.analysis.solve_for)}")
+    if crosscheck and (checked := _spot_check(summary, loaded, elapsed)):
+        print(f"check   {checked.note}")
     options = f" --var {loaded.analysis.solve_for}" if loaded.analysis.solve_for else ""
     if summary.cases * len(loaded.limit_states) > 200:
         options += " --worst 10"
-    print(f"next    sweep query {shlex.quote(summary.cube)}{options}")
+    print(f"next    sweep query {system.quoted(summary.cube)}{options}")
+
+
+def _spot_check(summary: Summary, study: Study, seconds: float) -> SpotCheck | None:
+    if not summary.solved:
+        return None
+    from sweep.analysis.second_opinion import spot_check
+    from sweep.cube.blocks import Cube
+
+    try:
+        return spot_check(Cube.open(summary.cube), study, summary.worst_at, seconds)
+    except KeyboardInterrupt:  # the cube is complete, so only the check is given up
+        return None
 
 
 def check(
@@ -119,7 +145,8 @@ def check(
         print(format_table(rows), end="\n\n")
     print(f"cases         {estimate.cases:,} in {count(estimate.blocks, 'block')}")
     print(f"limit states  {', '.join(estimate.limit_states)}")
-    print(f"method        {estimate.method}")
+    fallback = f", then {loaded.analysis.fallback} where in doubt" if loaded.analysis.fallback else ""
+    print(f"method        {estimate.method}{fallback}")
     print(f"outputs       {', '.join(estimate.outputs)}")
     print(f"size on disk  about {format_bytes(estimate.bytes)}")
     seconds = format_seconds(estimate.seconds)

@@ -48,14 +48,19 @@ def status(
 
 
 def print_findings(found: CubeStatus) -> None:
-    from sweep.cube.select import label_text
-    from sweep.views.tables import format_value
-
-    if found.worst:
-        print(f"beta    {format_value(found.beta_min)} to {format_value(found.beta_max)}")
-        labels = (f"{dim}={label_text(label)}" for dim, label in found.worst.items())
-        print(f"worst   {', '.join(labels)}")
-    print(f"status  {', '.join(f'{number:,} {name}' for name, number in found.counts.items() if number)}")
+    for line in found.headline:
+        print(line)
+    results = sum(found.counts.values())
+    counts = ", ".join(f"{number:,} {name}" for name, number in found.counts.items() if number)
+    if results != found.cases:
+        counts += (
+            f" ({results:,} results: {count(found.cases, 'case')}, {results // found.cases} limit states)"
+        )
+    print(f"status  {counts}")
+    if found.by_fallback:
+        print(f"method  the fallback gave {found.by_fallback:,} of {count(results, 'result')}")
+    for reason in found.reasons:
+        print(f"invalid {reason}")
 
 
 def print_record(record: dict[str, Any], format: str) -> None:

@@ -48,7 +48,7 @@ class Cube:
         return {number for number in numbers if number < blocks}
 
     def receipt(self, block: int) -> Receipt | None:
-        receipt = Receipt.parse(self.store.get(f"{RECEIPTS}/{block}"))
+        receipt = Receipt.read(self.store.get, block)
         return receipt if receipt and (receipt.cube, receipt.block) == (self.header.identity, block) else None
 
     def fault(self, receipt: Receipt) -> str | None:
@@ -81,7 +81,8 @@ class Cube:
         # `status` goes last, so that plain Zarr readers never see it ahead of the numbers.
         for name in sorted(chunks, key=lambda name: name == "status"):
             self.store.put(self.layout.chunk_key(name, receipt.block), chunks[name])
-        self.store.put(f"{RECEIPTS}/{receipt.block}", receipt.dump())
+        for key, data in receipt.files().items():
+            self.store.put(key, data)
 
     def check_claim(self) -> None:
         if parse(self.store.get(CLAIM)).get("identity") != self.header.identity:

@@ -13,16 +13,19 @@ from xarray.core import indexing
 from sweep.cube.blocks import Cube
 from sweep.cube.store import Location
 from sweep.errors import InputError
+from sweep.study.own_functions import Functions, supply
 
 if TYPE_CHECKING:
     from sweep.study.model import Study
 
 
-def open(cube: Location | xr.Dataset) -> xr.Dataset:
+def open(cube: Location | xr.Dataset, *, functions: Functions | None = None) -> xr.Dataset:
     """Open a cube. Values are read when used, and only the chunks needed.
 
     Args:
         cube: A folder or an s3:// URL.
+        functions: The Python functions that the study was loaded with. Only work that solves cases again
+            needs them, such as `calibrate` and `crosscheck`.
 
     Returns:
         A lazy Dataset. A block that has no receipt shows as pending, with NaN for its numbers. Reading a
@@ -32,18 +35,20 @@ def open(cube: Location | xr.Dataset) -> xr.Dataset:
         >>> cube = sweep.run("abs-rule")
         >>> lowest = float(sweep.open("abs-rule.zarr").beta.min())
     """
-    if isinstance(cube, xr.Dataset):
-        return cube
-    return xr.open_dataset(Cube.open(cube), engine=_Backend)  # type: ignore[arg-type]
+    if not isinstance(cube, xr.Dataset):
+        cube = xr.open_dataset(Cube.open(cube), engine=_Backend)  # type: ignore[arg-type]
+    if functions:
+        supply(json.loads(cube.attrs.get("study", "{}")), functions)
+    return cube
 
 
 def study_of(dataset: xr.Dataset) -> Study:
     """The study that a cube was made from."""
-    from sweep.study.loading import load
+    from sweep.study.stored import stored_study
 
     if "study" not in dataset.attrs:
         raise InputError("This dataset has lost its study. Give the cube, or what sweep.open returned.")
-    return load(json.loads(dataset.attrs["study"]))
+    return stored_study(dataset.attrs["study"])
 
 
 class _Output(BackendArray):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ from sweep.cube.blocks import Cube, DamageError
 from sweep.cube.creation import holds
 from sweep.cube.header import parse
 from sweep.cube.receipts import Receipt, Tally
+from sweep.cube.select import label_text
 from sweep.cube.store import Location
 from sweep.plain import Shown, plain
 from sweep.reliability.result import named_counts
@@ -33,6 +35,9 @@ class CubeStatus(Shown):
     worst: dict[str, Any] | None  # the labels of the lowest beta
     damaged: list[dict[str, Any]]  # `block`, which is None for labels and metadata, and `problem`
     missing: list[int]  # the first MISSING_LISTED blocks without a receipt
+    by_fallback: int  # results
+    reasons: list[str]  # why the first few invalid cases are so
+    headline: list[str]  # the summary's lines on beta, which set bounds and certain failure apart
 
     def to_dict(self) -> dict[str, Any]:
         return plain(self)
@@ -46,7 +51,7 @@ def status(cube: Location, *, verify: bool = False) -> CubeStatus:
         verify: Read every chunk against its digest.
 
     Returns:
-        Whether it is `complete`, the `counts` by status, and the range of beta.
+        Whether it is `complete`, the `counts` by status, the range of beta, and `reasons` for invalid cases.
 
     Example:
         >>> cube = sweep.run("abs-rule")
@@ -83,13 +88,12 @@ def describe(
     layout = cube.layout
     counts = named_counts(tally.counts)
     counts["pending"] += (layout.cases - tally.cases) * layout.sizes["limit_state"]
-    worst = None
-    if tally.worst:
-        try:
-            places = zip((*layout.axes, "limit_state"), tally.worst, strict=True)
-            worst = {dim: plain(cube.labels(dim)[at]) for dim, at in places}
-        except DamageError as error:
-            damaged = damaged or [{"block": None, "problem": str(error)}]
+    worst, estimate = {}, {}
+    try:
+        worst, estimate = (_labels(cube, found.worst) for found in (tally.beta, tally.findings.estimates))
+    except DamageError as error:
+        damaged = damaged or [{"block": None, "problem": str(error)}]
+    labels = ", ".join(f"{dim}={label_text(label)}" for dim, label in estimate.items())
     return CubeStatus(
         cube=cube.store.name,
         name=cube.header.name,
@@ -99,12 +103,21 @@ def describe(
         blocks=layout.blocks,
         blocks_done=blocks_done,
         counts=counts,
-        beta_min=tally.lowest,
-        beta_max=tally.highest,
-        worst=worst,
+        beta_min=tally.beta.lowest,
+        beta_max=tally.beta.highest,
+        worst=worst or None,
         damaged=damaged,
         missing=missing,
+        by_fallback=tally.findings.by_fallback,
+        reasons=[text for _, _, text in tally.findings.reasons],
+        headline=tally.findings.headline(labels or "unknown"),
     )
+
+
+def _labels(cube: Cube, position: Sequence[int]) -> dict[str, Any]:
+    """Of a place in `beta`, which may be empty."""
+    places = zip((*cube.layout.axes, "limit_state"), position, strict=False)
+    return {dim: plain(cube.labels(dim)[at]) for dim, at in places}
 
 
 def _faults(cube: Cube) -> list[str]:

@@ -9,6 +9,7 @@ from typing import Any
 
 from sweep.cube.blocks import Cube
 from sweep.cube.location import open_store
+from sweep.engine.array_names import check_array_names
 from sweep.engine.cluster.connection import check_workers, cores
 from sweep.engine.planning import Plan, plan
 from sweep.engine.solving.evaluate import evaluate_block
@@ -57,6 +58,7 @@ def check(study: Source, *, workers: int | None = None) -> Estimate:
     study = load(study)
     planned = plan(study)
     layout = planned.header.layout
+    check_array_names(layout)
     workers = min(workers, layout.blocks)
     seconds, size = measure(study, planned)
     return Estimate(

@@ -9,7 +9,7 @@ import os
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +20,7 @@ from sweep.cube.presence import at_work
 from sweep.cube.receipts import Tally
 from sweep.cube.status import CubeStatus, describe
 from sweep.cube.store import Location, Store, patience
+from sweep.engine.array_names import check_array_names
 from sweep.engine.cluster.backlog import Backlog
 from sweep.engine.cluster.connection import Cluster, connect, cores
 from sweep.engine.cluster.tasks import Job, Outcome, finish_block
@@ -29,6 +30,7 @@ from sweep.engine.planning import BLOCK_COST, plan
 from sweep.engine.reuse import Reuse
 from sweep.engine.solving.evaluate import case_cost
 from sweep.errors import InputError, RunError
+from sweep.study import own_functions
 from sweep.study.loading import Source, load
 from sweep.study.model import Study
 
@@ -51,6 +53,10 @@ class Summary(CubeStatus):
     solved: int
     reused: int
     seconds: float
+    worst_at: Sequence[int] = field(default=(), repr=False)  # the headline's, as a position in `beta`
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: value for key, value in super().to_dict().items() if key != "worst_at"}
 
 
 def run(
@@ -113,6 +119,7 @@ def execute(
         study = load(study)
         planned = plan(study)
         store = open_store(f"{study.name}.zarr" if cube is None else cube, patient=True)
+        check_array_names(planned.header.layout, store)
         source = None if reuse is None else _reusable(study, reuse, store)
         target = examine(store, study, planned, fresh)
         if target.finished and target.claim:
@@ -137,7 +144,8 @@ def execute(
             from sweep.engine.cluster.dispatch import dispatch
 
             old_url = source.cube.store.url if source else None
-            job = Job(uuid.uuid4().hex[:12], store.url, made.header.identity, old_url)
+            functions = own_functions.pack(study.document)
+            job = Job(uuid.uuid4().hex[:12], store.url, made.header.identity, old_url, functions)
             outcomes = dispatch(cluster.client(), job, store, Backlog(blocks, layout.blocks), cluster.workers)
         else:
             outcomes = (finish_block(made, study, source, block) for block in blocks)
@@ -150,7 +158,8 @@ def execute(
     creation.tidy(store)
     found = describe(made, totals.tally, layout.blocks, [], [])
     seconds = time.perf_counter() - begin
-    return Summary(**vars(found), solved=totals.solved, reused=totals.reused, seconds=seconds)
+    worst = totals.tally.findings.estimates.worst
+    return Summary(**vars(found), solved=totals.solved, reused=totals.reused, seconds=seconds, worst_at=worst)
 
 
 def _reusable(study: Study, old: Location, new: Store) -> Reuse:
