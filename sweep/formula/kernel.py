@@ -21,7 +21,9 @@ class Kernel:
     to the second, until `until` holds for that element. A graph that calls Python is never compiled.
     `rough` lets compiled code work in single precision, for a first guess.
 
-    With `totals`, which says "add" or "minimum" for each output, a row gives only its sum or its least.
+    With `totals`, which says "add" for each output, a row gives only its sum.
+    An output marked "bits" is a truth value, and is packed eight to a byte into an array of `out`. Its rows
+    must have a multiple of 64 elements.
     """
 
     def __init__(
@@ -46,14 +48,17 @@ class Kernel:
             and len(nodes) <= _MOST_COMPILED
             and all(isinstance(node.value, Lookup | Polynomial) for node in nodes if node.op == "call")
         )
-        self._code: dict[tuple[bool, ...], Any] = {}
+        self._code: dict[tuple[int, ...], Any] = {}
 
     def __call__(self, values: Mapping[str, Any], shape: tuple[int, ...], out: Any = None) -> np.ndarray:
         """The outputs, stacked. `shape` has one or two dimensions, and every value broadcasts to it."""
         if out is None:
             out = np.empty((len(self._outputs), *(shape[:1] if self._totals else shape)))
-        arrays = [np.array(values[name], np.float64, copy=None, ndmin=2) for name in self._inputs]
-        planes = [plane[:, None] if self._totals else np.atleast_2d(plane) for plane in out]
+        arrays = [self._taken(values[name]) for name in self._inputs]
+        planes = [
+            plane.reshape(len(plane), -1) if self._totals and plane.size else np.atleast_2d(plane)
+            for plane in out
+        ]
         if not planes or not planes[0].size:
             return out
         height, width = shape if self._totals else planes[0].shape
@@ -74,23 +79,31 @@ class Kernel:
             results = self._iterate(tile, size) if self._state else self._step(tile)
             if self._totals:
                 results = [
-                    getattr(np, op).reduce(np.broadcast_to(result, (size[0], width)), axis=1, keepdims=True)
+                    _total(op, np.broadcast_to(result, (size[0], width)))
                     for op, result in zip(self._totals, results, strict=False)
                 ]
             for plane, result in zip(planes, results, strict=False):
                 plane[rows, columns] = result
         return out
 
+    def _taken(self, value: Any) -> np.ndarray:
+        """Rough code reads rows of single precision as they are."""
+        if self._rough and self.compiled and getattr(value, "dtype", None) == np.float32 and value.size > 1:
+            return value.reshape(1, -1)
+        return np.array(value, np.float64, copy=None, ndmin=2)
+
     def _run_compiled(self, arrays: list[np.ndarray], planes: list[np.ndarray], width: int) -> None:
         from sweep.formula.compiler.machine_code import Compiled  # LLVM loads only for work that repays it
 
-        varies = tuple([array.shape[1] == width for array in arrays])
+        varies = tuple([array.itemsize if array.shape[1] == width else 0 for array in arrays])
         if varies not in self._code:
             inputs = dict(zip(self._inputs, varies, strict=True))
             self._code[varies] = Compiled(
                 inputs, self._outputs, self._state, self._until, self._rough, self._totals
             )
-        arrays = [a if a.shape[1] == 1 or a.strides[1] == 8 else np.ascontiguousarray(a) for a in arrays]
+        arrays = [
+            a if a.shape[1] == 1 or a.strides[1] == a.itemsize else np.ascontiguousarray(a) for a in arrays
+        ]
         self._code[varies](arrays, planes, width)
 
     @functools.cached_property
@@ -121,6 +134,12 @@ class Kernel:
                 values = {name: array if array.size == 1 else array[going] for name, array in values.items()}
                 active = active[going]
         return out.reshape(count, *shape)
+
+
+def _total(op: str, rows: np.ndarray) -> np.ndarray:
+    if op == "bits":
+        return np.packbits(rows != 0, axis=1, bitorder="little")
+    return rows.sum(axis=1, keepdims=True)
 
 
 def values_only(roots: Sequence[Array]) -> list[Node]:

@@ -37,9 +37,9 @@ METHODS: dict[str, Method] = {
     "form": Method("form.first_order.form"),
     "mvfosm": Method("mvfosm.mvfosm", moments_only=True),
     "sorm": Method("form.second_order.sorm", 4, hard=4),
-    "monte_carlo": Method("sampling.monte_carlo.monte_carlo", 4000, samples=True),
-    "importance": Method("sampling.importance.importance", 250, samples=True),
+    "monte_carlo": Method("sampling.monte_carlo.monte_carlo", 1000, samples=True, hard=4),
+    "importance": Method("sampling.importance.importance", 25, samples=True, hard=10),
     "directional": Method("sampling.directional.directional", 4000, samples=True),
     "subset": Method("sampling.subset.subset", 8000, samples=True),
-    "auto": Method("sampling.importance.auto", 1500, samples=True),
+    "auto": Method("sampling.importance.auto", 40, samples=True, hard=40),
 }

@@ -56,6 +56,7 @@ class Emitter:
         self.numbers: dict[Node, str] = {}
         self.masks: dict[Node, str] = {}
         self.tables: list[Lookup] = []
+        self.uniform: set[str] = set()  # symbols that are the same in every lane
 
     def vector(self, kind: str) -> str:
         return f"<{self.lanes} x {kind}>"
@@ -173,7 +174,7 @@ class Emitter:
         if isinstance(node.value, Polynomial):
             return self._polynomial(node.value.coefficients, a)
         if isinstance(node.value, Lookup):
-            return self._lookup(node.value, a)
+            return self._lookup(node.value, a, node.symbols <= self.uniform)
         return {"exp": self._exp, "log": self._log}[op](a)
 
     def _binary(self, instruction: str, a: str, b: str) -> str:
@@ -208,13 +209,19 @@ class Emitter:
             x = self._binary("fmul", x, x)
         return terms[0]
 
-    def _lookup(self, lookup: Lookup, index: str) -> str:
+    def _lookup(self, lookup: Lookup, index: str, uniform: bool) -> str:
         self.tables.append(lookup)
         zero, last = self.constant(0), self.constant(len(lookup.table) - 1)
         index = self.select(self._compare("ogt", index, zero), index, zero)  # NaN too becomes 0
         index = self.select(self._compare("olt", index, last), index, last)
         whole = self.emit(f"fptosi {self.real} {index} to {self.vector('i32')}")
         table = f"inttoptr (i64 {lookup.table.ctypes.data} to ptr)"
+        if uniform:
+            first = self.emit(f"extractelement {self.vector('i32')} {whole}, i32 0")
+            entry = self.emit(
+                f"load double, ptr {self.emit(f'getelementptr double, ptr {table}, i32 {first}')}"
+            )
+            return self.narrowed(self.spread("double", entry))
         addresses = self.emit(f"getelementptr double, ptr {table}, {self.vector('i32')} {whole}")
         everywhere = (self.flag, "splat (i1 true)")
         args = (self.vector("ptr"), addresses), ("i32", "8"), everywhere, (self.stored, "poison")

@@ -13,7 +13,6 @@ from sweep.formula.compiler.lowering import lower
 from sweep.formula.graph import Node, ordered, symbol
 
 _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
-_EMPTY = {"add": 0.0, "minimum": np.inf}  # the total of nothing
 _MOST_DOUBLED = 1500  # nodes
 _lock = threading.Lock()
 
@@ -48,12 +47,12 @@ def load(text: str) -> tuple[object, Callable[[int, int, int, int], None]]:
 class Compiled:
     """Machine code that fills the outputs over rows × columns, several columns to an instruction.
 
-    `inputs` tells for each symbol whether it varies along a row. The rest are `Kernel`'s.
+    `inputs` gives each symbol's bytes an element, or 0 for one double a row. The rest are `Kernel`'s.
     """
 
     def __init__(
         self,
-        inputs: Mapping[str, bool],
+        inputs: Mapping[str, int],
         outputs: Sequence[Node],
         state: Mapping[str, tuple[Node, Node]],
         until: Node,
@@ -63,7 +62,8 @@ class Compiled:
         roots = lower([*outputs, *(node for pair in state.values() for node in pair), until], rough)
         # Two registers at a time hide the latency of each, but take twice as long to compile.
         registers = 2 if len(ordered(roots)) < _MOST_DOUBLED else 1
-        code = Emitter(register_lanes() * (2 if rough else 1) * registers, SINGLE if rough else DOUBLE)
+        lanes = register_lanes() * (2 if rough else 1) * registers
+        code = Emitter(max(lanes, 8) if "bits" in totals else lanes, SINGLE if rough else DOUBLE)
         rest = roots[len(outputs) :]
         lowered = {name: (rest[2 * i], rest[2 * i + 1]) for i, name in enumerate(state)}
         text = _function(code, inputs, roots[: len(outputs)], lowered, rest[-1], totals)
@@ -71,7 +71,7 @@ class Compiled:
         self._engine, self._run = load(text)
 
     def __call__(self, inputs: Sequence[np.ndarray], out: Sequence[np.ndarray], columns: int) -> None:
-        """All arrays are float64 and two-dimensional, with rows that are contiguous or of length one."""
+        """All arrays are two-dimensional, with rows that are contiguous or of length one."""
         arrays = [*inputs, *out]
         addresses = np.array([array.ctypes.data for array in arrays], np.uint64)
         strides = np.array([array.strides[0] if len(array) > 1 else 0 for array in arrays], np.int64)
@@ -80,7 +80,7 @@ class Compiled:
 
 def _function(
     code: Emitter,
-    inputs: Mapping[str, bool],
+    inputs: Mapping[str, int],
     outputs: Sequence[Node],
     state: Mapping[str, tuple[Node, Node]],
     until: Node,
@@ -94,24 +94,28 @@ def _function(
             code.numbers[symbol(name)] = code.narrowed(
                 code.spread("double", code.emit(f"load double, ptr {start}"))
             )
+    code.uniform = {name for name, varies in inputs.items() if not varies}
     if totals:  # rows are long, so it pays to do first what does not change along them
-        fixed = {name for name, varies in inputs.items() if not varies}
-        code.compute([node for node in ordered(outputs) if node.symbols <= fixed])
+        code.compute([node for node in ordered(outputs) if node.symbols <= code.uniform])
     code.lines += ["br label %column", "column:", "%j = phi i64 [0, %row], [%j.next, %store]"]
-    running = [
-        code.emit(f"phi {code.real} [{code.constant(_EMPTY[kind])}, %row], [%total{index}, %store]")
+    running = {
+        index: code.emit(f"phi {code.real} [zeroinitializer, %row], [%total{index}, %store]")
         for index, kind in enumerate(totals)
-    ]
+        if kind == "add"
+    }
     left = code.spread("i64", code.emit("sub i64 %columns, %j"))
     live = code.emit(
         f"icmp sgt {code.vector('i64')} {left}, <{', '.join(f'i64 {lane}' for lane in range(lanes))}>"
     )
 
-    def place(start: str) -> list[tuple[str, str]]:
-        return [("ptr", code.emit(f"getelementptr double, ptr {start}, i64 %j")), ("i32", "8"), (flag, live)]
+    def place(start: str, kind: str = "double") -> list[tuple[str, str]]:
+        return [("ptr", code.emit(f"getelementptr {kind}, ptr {start}, i64 %j")), ("i32", "4"), (flag, live)]
 
     for (name, varies), start in zip(inputs.items(), starts, strict=False):
-        if varies:
+        if varies == 4:
+            loading, nothing = f"masked.load.v{lanes}f32.p0", (code.real, "zeroinitializer")
+            code.numbers[symbol(name)] = code.intrinsic(code.real, loading, *place(start, "float"), nothing)
+        elif varies:
             loading = f"masked.load.v{lanes}f64.p0"
             loaded = code.intrinsic(doubles, loading, *place(start), (doubles, "zeroinitializer"))
             code.numbers[symbol(name)] = code.narrowed(loaded)
@@ -122,11 +126,13 @@ def _function(
     code.lines.append("store:")
     code.compute(outputs)
     for index, (node, start) in enumerate(zip(outputs, starts[len(inputs) :], strict=True)):
-        if totals:
-            after = code.combined(totals[index], running[index], code.number(node))
-            code.lines.append(
-                f"%total{index} = select {flag} {live}, {code.real} {after}, {code.real} {running[index]}"
-            )
+        if index in running:
+            term = code.select(live, code.number(node), "zeroinitializer")
+            code.lines.append(f"%total{index} = fadd {code.real} {running[index]}, {term}")
+        elif totals:
+            byte = code.emit(f"getelementptr i8, ptr {start}, i64 {code.emit('lshr i64 %j, 3')}")
+            bits = code.emit(f"bitcast {flag} {code.mask(node)} to i{lanes}")
+            code.lines.append(f"store i{lanes} {bits}, ptr {byte}, align 1")
         else:
             value = code.widened(code.number(node))
             code.intrinsic("void", f"masked.store.v{lanes}f64.p0", (doubles, value), *place(start))
@@ -136,8 +142,9 @@ def _function(
         "br i1 %more.columns, label %column, label %row.end",
         "row.end:",
     ]
-    for index, (kind, start) in enumerate(zip(totals, starts[len(inputs) :], strict=False)):
-        code.lines.append(f"store double {code.across_lanes(kind, f'%total{index}')}, ptr {start}")
+    for index in running:
+        total = code.across_lanes("add", f"%total{index}")
+        code.lines.append(f"store double {total}, ptr {starts[len(inputs) + index]}")
     code.lines += [
         "%i.next = add i64 %i, 1",
         "%more.rows = icmp slt i64 %i.next, %rows",
@@ -163,6 +170,9 @@ def _iterate(
     """Repeat until every lane is done. A lane that is done keeps its state, and so its outputs."""
     code.compute([first for first, _ in state.values()])
     firsts = [code.number(first) for first, _ in state.values()]
+    for name, (first, following) in state.items():
+        if first.symbols | following.symbols | until.symbols <= code.uniform | {name}:
+            code.uniform.add(name)  # it counts the steps, and all lanes stop together
     code.lines += ["br label %step", "step:"]
     for index, (name, first) in enumerate(zip(state, firsts, strict=True)):
         code.numbers[symbol(name)] = code.emit(

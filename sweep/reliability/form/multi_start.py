@@ -36,9 +36,9 @@ def point_of(result: Result) -> np.ndarray:
     return result.alpha * np.where(found, result.distance, np.nan)
 
 
-def searched_from(problem: Problem, starts: np.ndarray) -> np.ndarray:
+def searched_from(problem: Problem, starts: np.ndarray, wanted: np.ndarray | bool = True) -> np.ndarray:
     """Where a search ends from each of `starts`, (dim, cases, starts). NaN in, or no end, gives NaN."""
-    case, start = np.nonzero(~np.isnan(starts[0]))
+    case, start = np.nonzero(wanted & ~np.isnan(starts[0]))
     ends = np.full(starts.shape, np.nan)
     if len(case) and not tangled(problem):
         ends[:, case, start] = point_of(
@@ -61,19 +61,16 @@ def other_points(problem: Problem, first: np.ndarray) -> np.ndarray:
     found = np.full((dim, problem.size, len(rows)), np.nan)
     if len(cases := np.flatnonzero(away.any(axis=1))):
         starts = np.where(mirrored[rows], -first[:, cases, None], ways[:, None, rows] * radius[cases, None])
-        found[:, cases] = searched_from(problem.take(cases), np.where(away[cases], starts, np.nan))
+        found[:, cases] = searched_from(problem.take(cases), starts, away[cases])
     return found
 
 
-def reached_from(problem: Problem, starts: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """`searched_from`, but quick for the starts that lead to the design point `known`, (dim, cases)."""
-    case, start = np.nonzero(~np.isnan(starts[0]))
-    home = _homing(problem.take(case), known[:, case], starts[:, None, case, start], 1.0, 0.0)[0]
-    case, start, starts = case[home], start[home], starts.copy()
-    starts[0, case, start] = np.nan
-    ends = searched_from(problem, starts)
-    ends[:, case, start] = known[:, case]
-    return ends
+def reached_from(problem: Problem, starts: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`searched_from` without the starts that lead to the design point `known`; and which those are."""
+    home, used = np.zeros(starts.shape[1:], bool), np.flatnonzero(~np.isnan(starts[0]))
+    case, ways = used // starts.shape[2], np.take(starts.reshape(problem.dim, 1, -1), used, axis=2)
+    home.flat[used] = _homing(problem.take(case), np.take(known, case, axis=1), ways, 1.0, 0.0)[0]
+    return searched_from(problem, starts, ~home), home
 
 
 def _homing(

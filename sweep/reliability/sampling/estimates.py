@@ -119,6 +119,22 @@ class Tally:
         self.count, self.hits, self.total, self.squares, self.largest = np.zeros((5, size))
         self.undefined = np.zeros(size, bool)
 
+    @classmethod
+    def of(
+        cls,
+        count: int,
+        hits: np.ndarray,
+        total: np.ndarray,
+        squares: np.ndarray,
+        undefined: np.ndarray,
+        log_unit: np.ndarray,
+    ) -> Tally:
+        """From sums that were made elsewhere."""
+        tally = cls(len(hits), log_unit)
+        tally.count += count
+        tally.hits, tally.total, tally.squares, tally.undefined = hits, total, squares, undefined
+        return tally
+
     def add(self, cases: np.ndarray, scores: np.ndarray, undefined: np.ndarray) -> None:
         """One row of `scores`, and one of flags, for each case."""
         self.count[cases] += scores.shape[1]

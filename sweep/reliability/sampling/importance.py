@@ -13,20 +13,21 @@ from scipy import special
 from sweep.reliability.form.branches import branches
 from sweep.reliability.form.failure_modes import Modes
 from sweep.reliability.form.first_order import design_points
-from sweep.reliability.form.multi_start import distinct, other_points, point_of, searched_from, tangled
+from sweep.reliability.form.multi_start import distinct, other_points, point_of, reached_from, tangled
 from sweep.reliability.form.poles import poles
 from sweep.reliability.problem import Problem, tiles
 from sweep.reliability.result import Options, Result
-from sweep.reliability.sampling.design_point_proposal import Anchors, sample_around
-from sweep.reliability.sampling.estimates import Estimate, complement, dot, fails, stream
-from sweep.reliability.sampling.failure_regions import SCOUTS, strays, walk_in
+from sweep.reliability.sampling.anchors import Anchors
+from sweep.reliability.sampling.common_points import count, single_suffices
+from sweep.reliability.sampling.design_point_proposal import sample_around
+from sweep.reliability.sampling.estimates import Estimate, complement, dot, stream
+from sweep.reliability.sampling.failure_regions import SCOUTS, WALKS, strays, walk_in
 from sweep.reliability.sampling.learned_proposal import adaptive
 from sweep.reliability.sampling.monte_carlo import count_failures
 
 MAX_SAMPLES = 4_000_000
 _MOST_ANCHORS = 8
 _PILOT = 1024
-_WALKS = 4
 _COMMON = 0.04  # from this probability up, counting failures is as cheap as anything
 _HEAVY = 60  # a failing point with so many times the mean weight is not covered by the anchors
 _RELEVANT = 12.0  # in squared distance beyond the nearest design point; a factor of 400 in probability
@@ -49,19 +50,16 @@ def auto(problem: Problem, options: Options) -> Result:
 
 
 def _on_rarer_side(problem: Problem, route: Route, options: Options, cov: float) -> Result:
-    u = stream(options.seed, "pilot").standard_normal((problem.dim, 1, _PILOT))
-    rough = np.empty(problem.size)
-    for cases in tiles(np.arange(problem.size), _PILOT):
-        rough[cases] = np.count_nonzero(fails(problem.take(cases).value(u)), axis=1) / _PILOT
-    likely, rough = rough > 0.5, np.minimum(rough, 1 - rough)
-
     first = None if tangled(problem) else design_points(problem)
-    aim = Options(cov, options.max_samples or MAX_SAMPLES, options.seed)
     points = point_of(first) if first else np.full((problem.dim, problem.size), np.nan)
+    u = stream(options.seed, "pilot").standard_normal((problem.dim, 1, _PILOT))
+    rough = count(problem, u, single_suffices(problem, points))[0, :, 0] / _PILOT
+    likely, rough = rough > 0.5, np.minimum(rough, 1 - rough)
+    aim = Options(cov, options.max_samples or MAX_SAMPLES, options.seed)
     estimate = Estimate.empty(problem.size)
     for flipped in np.unique(likely):
         side = complement(problem) if flipped else problem
-        for cases in tiles(np.flatnonzero(likely == flipped), problem.dim * (problem.dim + SCOUTS) // 4):
+        for cases in tiles(np.flatnonzero(likely == flipped), problem.dim * (problem.dim + SCOUTS) // 8):
             estimate.put(cases, route(side.take(cases), rough[cases], points[:, cases], aim))
     result = estimate.result(options, of_survival=likely)
     return replace(result, alpha=first.alpha, distance=first.distance) if first else result
@@ -75,7 +73,8 @@ def _checking(problem: Problem, rough: np.ndarray, first: np.ndarray, aim: Optio
     estimate = Estimate.empty(problem.size)
     common, rare = np.flatnonzero(rough >= _COMMON), np.flatnonzero(rough < _COMMON)
     if len(common):
-        estimate.put(common, count_failures(problem.take(common), aim))
+        tile = problem.take(common)
+        estimate.put(common, count_failures(tile, aim, single_suffices(tile, first[:, common])))
     if len(rare):
         found = _Found(problem.take(rare), first[:, rare])
         found.probe(aim)
@@ -109,20 +108,24 @@ class _Found:
         scouts = np.full((problem.dim, problem.size, SCOUTS), np.nan)
         if len(cases := np.flatnonzero(self.easy)):
             scouts[:, cases], missed[cases] = strays(problem.take(cases), self._anchors(cases), _HEAVY, aim)
-        reached = searched_from(problem, scouts)
-        self._add(reached)
+        reached, home = reached_from(problem, scouts, self._nearest[:, :, 0])
+        ended = ~np.isnan(reached[0])
+        if ended.any():
+            self._add(reached[:, :, ended.any(axis=0)])
         # In few dimensions the probes would have weighed a region that wraps round the origin.
         weighed = (missed < aim.target_cov / 2) & (problem.dim <= _PROBED_DIM)
         if problem.surface.made(branches).smooth:  # then the slope from a scout leads to its own region
-            scouts[:, weighed[:, None] & ~np.isnan(reached[0])] = np.nan
-        cases, random = np.flatnonzero(self.easy & ~np.isnan(scouts[0]).all(axis=1)), stream(seed, "walk")
-        for _ in range(_WALKS):  # a scout on a mere shoulder of a known region comes down in time
+            scouts[:, weighed[:, None] & (home | ended)] = np.nan
+        cases = np.flatnonzero(self.easy & ~np.isnan(scouts[0]).all(axis=1))
+        for walk in range(WALKS):  # a scout on a mere shoulder of a known region comes down in time
             if not len(cases):
                 return
-            ends = scouts[:, cases] = walk_in(problem.take(cases), scouts[:, cases], random)
-            anchors = self._anchors(cases)
+            tile, anchors = problem.take(cases), self._anchors(cases)
+            ends = scouts[:, cases] = walk_in(tile, scouts[:, cases], anchors, seed, walk)
             reach = _reach(anchors, weighed[cases], aim.target_cov)
-            cases = cases[((dot(ends, ends) < reach[:, None]) & (anchors.weight(ends) > _HEAVY)).any(axis=1)]
+            cases = cases[
+                ((dot(ends, ends) < reach[:, None]) & (anchors.weight(tile, ends) > _HEAVY)).any(axis=1)
+            ]
         self.easy[cases] = False
 
     def sample(self, aim: Options, tolerance: float) -> Estimate:

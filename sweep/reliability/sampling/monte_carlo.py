@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from sweep.reliability.problem import Problem, tiles
+from sweep.reliability.problem import Problem
 from sweep.reliability.result import Options, Result
+from sweep.reliability.sampling import common_points
 from sweep.reliability.sampling.estimates import (
     FEWEST_HITS,
     Estimate,
-    fails,
     largest_round,
     rounds,
     stream,
@@ -26,10 +26,11 @@ Points = Callable[[int], np.ndarray]
 
 
 def monte_carlo(problem: Problem, options: Options) -> Result:
-    return count_failures(problem, options).result(options)
+    return count_failures(problem, options, np.zeros(problem.size, bool)).result(options)
 
 
-def count_failures(problem: Problem, options: Options) -> Estimate:
+def count_failures(problem: Problem, options: Options, rough: np.ndarray) -> Estimate:
+    """Single precision serves the `rough` cases."""
     most = options.max_samples or MAX_SAMPLES
     stratified = options.points != "random" and most >= _REPLICATES
     replicates = _REPLICATES if stratified else 1
@@ -38,11 +39,9 @@ def count_failures(problem: Problem, options: Options) -> Estimate:
     undefined = np.zeros(problem.size, bool)
     estimate, active, count = Estimate.empty(problem.size), np.arange(problem.size), 0
     for size in rounds(1024 // replicates, largest_round(problem.dim) // replicates, most // replicates):
-        u = points(size).reshape(problem.dim, 1, replicates * size)
-        for cases in tiles(active, replicates * size):
-            g = problem.take(cases).value(u)
-            hits[cases] += np.count_nonzero(fails(g).reshape(-1, replicates, size), axis=2)
-            undefined[cases] |= np.isnan(g).any(axis=1)
+        failed, lost = common_points.count(problem.take(active), points(size), rough[active])
+        hits[active] += failed
+        undefined[active] |= lost.any(axis=1)
         count += replicates * size
         latest = _estimate(hits[active], count)
         estimate.put(active, latest)

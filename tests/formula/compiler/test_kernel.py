@@ -85,9 +85,19 @@ def test_inputs_of_the_wrong_shape_are_refused():
 @pytest.mark.parametrize("width", [1, 37, 9000])
 def test_totals_along_rows(compiled, rough, width):
     x, k = symbol("x"), symbol("k")
-    kernel = Kernel([np.exp(k) * x, (x - k) ** 2, k], compiled, rough=rough, totals=["add", "minimum", "add"])
+    kernel = Kernel([np.exp(k) * x, (x - k) ** 2, k], compiled, rough=rough, totals=["add"] * 3)
     xs, ks = np.linspace(1, 2, width), np.array([[0.0], [0.5], [3.0]])
     found = kernel({"x": xs, "k": ks}, (3, width))
-    expected = [(np.exp(ks) * xs).sum(axis=1), ((xs - ks) ** 2).min(axis=1), ks[:, 0] * width]
+    expected = [(np.exp(ks) * xs).sum(axis=1), ((xs - ks) ** 2).sum(axis=1), ks[:, 0] * width]
     np.testing.assert_allclose(found, expected, rtol=1e-5 if rough else 1e-13)
     np.testing.assert_array_equal(kernel({"x": xs, "k": ks[1:2]}, (1, width)), found[:, 1:2])
+
+
+@pytest.mark.parametrize(("compiled", "rough"), [(False, False), (True, False), (True, True)])
+def test_truth_values_packed_as_bits(compiled, rough):
+    kernel = Kernel([symbol("x") > symbol("k")], compiled, rough=rough, totals=["bits"])
+    xs, ks, packed = np.sin(np.arange(128.0)), np.array([[-0.3], [0.8]]), np.zeros((2, 18), np.uint8)
+    kernel({"x": xs, "k": ks}, (2, 128), [packed[:, 1:17]])
+    np.testing.assert_array_equal(
+        np.unpackbits(packed, axis=1, bitorder="little"), np.pad(xs > ks, [(0, 0), (8, 8)])
+    )
