@@ -26,12 +26,12 @@ def tanker_section(
 ) -> Section:
     """A concept design of a double-hull tanker's midship section, as built, from its main dimensions.
 
-    The result is no number: pass it to any section function. Plates and stiffeners are sized for pressure and
-    least thickness. Deck and bottom are then raised to `modulus_factor` times the rule's modulus and inertia,
+    The result is no number: pass it to any section function. Plates and stiffeners suit the pressure and
+    least thickness. Deck and bottom then rise to `modulus_factor` times the rule's modulus and inertia,
     gross and net, and until the `net_section` has the ultimate moments `sagging_moment` and `hogging_moment`.
     A `known_modulus`, at the deck as built, replaces those needs. By default the stiffeners' `spacing` is
     550 + 1.15 length, their `span` 1.2 + length / 80, and `corrosion_addition` 2.5 to 6 by location;
-    `addition_factor` multiplies it. Shear, fatigue, local buckling checks and transverse members are left out.
+    `addition_factor` multiplies it. It leaves out shear, fatigue, buckling checks and transverse members.
 
     Units: m, MPa, MN·m and m³; spacing and corrosion_addition in mm.
     Range: length 100 to 400, and 3 to 12 breadths; breadth 1.1 to 4 depths; yield_stress 235 to 390.

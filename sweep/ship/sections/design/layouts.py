@@ -1,6 +1,6 @@
 """Where the plating of a tanker and of a bulk carrier lies, on one side of the ship, and what presses on it.
 
-The proportions are assumptions, of the order found in ships in service. Lengths are in m and pressures in kPa.
+The proportions are assumptions, near those of ships in service. Lengths are in m and pressures in kPa.
 """
 
 import itertools
