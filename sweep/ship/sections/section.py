@@ -33,6 +33,11 @@ class Section(Whole):
     def as_built(self) -> Section:
         return Section.built(self.members)
 
+    @property
+    def arguments(self) -> tuple[Array, ...]:
+        """All that may differ from case to case."""
+        return (*self.members.arguments, *(loss for _, loss in self.groups))
+
     def __contains__(self, name: str) -> bool:
         return name in self.members
 

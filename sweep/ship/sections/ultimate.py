@@ -1,10 +1,11 @@
 """The hull girder's ultimate moments, by Smith's method."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
-from sweep.formula.graph import Array, require
+from sweep.formula.graph import Array, Node, require
 from sweep.ship.arrays import Columns, as_array, checked, within
 from sweep.ship.sections.rows import ELASTIC_MODULI, SPANS, YIELDS, Rows, collapse
 from sweep.ship.sections.section import Section, as_section
@@ -19,17 +20,13 @@ _RANGES = {
 }
 
 
-def _solve(hogging: bool, rows: Rows, wastage: np.ndarray, *steel: np.ndarray) -> np.ndarray:
-    # A search may stray to a stress or a span of nothing, where the hull carries next to nothing too.
-    return collapse(
-        rows, hogging, *(np.maximum(value, 1e-6) for value in steel), slopes=True, wastage=wastage
-    )
+@functools.cache
+def _solver(hogging: bool, slopes: bool) -> Callable[..., np.ndarray]:
+    def solve(rows: Rows, wastage: np.ndarray, *steel: np.ndarray) -> np.ndarray:
+        # A search may stray to a stress or a span of nothing.
+        return collapse(rows, hogging, *np.maximum(steel, 1e-6), slopes=slopes, wastage=wastage)
 
-
-_SOLVERS = {
-    "ultimate_sagging": functools.partial(_solve, False),
-    "ultimate_hogging": functools.partial(_solve, True),
-}
+    return solve
 
 
 def steel_arguments(section: Section, **given: Array | None) -> tuple[list[Array], Array]:
@@ -49,7 +46,8 @@ def _ultimate(name: str, table: Section | Columns, yield_factor: Array, **given:
     section, factor = as_section(table), as_array(yield_factor)
     values, valid = steel_arguments(section, **given)
     valid = valid & checked("yield_factor", factor, (factor > 0) & (factor <= 10), "above zero, and near 1")
-    measure = section.measure(name, _SOLVERS[name], *values, factor)
+    traced = any(isinstance(value, Node) and value.symbols for value in (*section.arguments, *values, factor))
+    measure = section.measure(name, _solver(name == "ultimate_hogging", traced), *values, factor)
     by_wastage = [tuple(2 + row for row in rows) for rows in measure.work.groups]
     exact = (*[()] * len(section.members.arguments), *by_wastage, (), (), (), (1,))
     return require(valid, measure.output(0, exact))
