@@ -2,7 +2,7 @@
 
 python benchmarks/collapse.py
 
-Both solve SSC-427's tanker under random wastage. OpenSees is given the same curves as tables, made beforehand,
+Both solve SSC-427's tanker under random wastage. OpenSees has the same curves as tables, made beforehand,
 and takes the rule's 300 steps. Only its analysis is timed; ours includes making the curves.
 """
 
@@ -30,7 +30,10 @@ STEPS = 300
 
 STUDY = {
     "tables": {"section": str(TABLE)},
-    "axes": {"mean_wastage": {"start": 0.2, "stop": 3, "count": 40}, "mean_load": {"start": 11e3, "stop": 16e3, "count": 25}},
+    "axes": {
+        "mean_wastage": {"start": 0.2, "stop": 3, "count": 40},
+        "mean_load": {"start": 11e3, "stop": 16e3, "count": 25},
+    },
     "parameters": {"hull": "corroded_section(section, wastage)"},
     "variables": {
         "wastage": {"distribution": "lognormal", "mean": "mean_wastage", "cov": 0.3},
@@ -50,7 +53,11 @@ def opensees():
     if spec := importlib.util.find_spec("openseespylinux"):
         folder, path = str(Path(spec.origin).with_name("lib")), os.environ.get("LD_LIBRARY_PATH", "")
         if folder not in path:
-            os.execve(sys.executable, [sys.executable, *sys.argv], os.environ | {"LD_LIBRARY_PATH": f"{folder}:{path}"})
+            os.execve(
+                sys.executable,
+                [sys.executable, *sys.argv],
+                os.environ | {"LD_LIBRARY_PATH": f"{folder}:{path}"},
+            )
     import openseespy.opensees as ops
 
     return ops
@@ -107,9 +114,10 @@ def main():
         ours = function(ship.corroded_section(table, wastage), YIELD, SPAN)
         rate = len(wastage) / (time.process_time() - begin)
         theirs, seconds = np.transpose([fibre_section(ops, table, loss, hogging) for loss in wastage[:100]])
+        apart = abs(ours[:100] / theirs - 1).max()
         print(
             f"{function.__name__}: {rate:,.0f} a second; OpenSeesPy {1 / seconds.mean():,.0f}; "
-            f"{rate * seconds.mean():.0f} times as many; they differ by at most {abs(ours[:100] / theirs - 1).max():.3%}"
+            f"{rate * seconds.mean():.0f} times as many; at most {apart:.3%} apart"
         )
 
     for method in ("form", "sorm"):
@@ -117,7 +125,8 @@ def main():
         begin = time.process_time()
         status = evaluate_block(study, (slice(None), slice(None)))["status"]
         rate = status.size / (time.process_time() - begin)
-        print(f"{method}, random wastage and yield: {rate:,.0f} limit states a second; {(status == Status.OK).mean():.1%} ok")
+        ok = (status == Status.OK).mean()
+        print(f"{method}, random wastage and yield: {rate:,.0f} limit states a second; {ok:.1%} ok")
 
     length = np.linspace(200, 400, 2000)
     moment = 2.2 * ship.iacs_wave_sagging(length, length / 6, 0.8)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -57,7 +57,11 @@ class Section(Whole):
                 totals[key] = total
         return Section(self.members, tuple((np.sort(rows[key]), totals[key]) for key in rows))
 
-    def measure(self, name: str, function: Any, *extras: Array) -> Measure:
+    def strength(self, solve: Callable[[Section, Array], Array], yield_factor: Array) -> Array:
+        """`solve(section, yield_factor)`. A section that ages at random interpolates between solutions."""
+        return solve(self, yield_factor)
+
+    def measure(self, name: str, function: Callable[..., np.ndarray], *extras: Array) -> Measure:
         """`function(rows, wastage, *extras)`, ready to join a graph."""
         groups = [(rows, loss) for rows, loss in self.groups if single(loss) != 0]
         return Measure.of(name, function, self.members, groups, extras)

@@ -42,8 +42,8 @@ def steel_arguments(section: Section, **given: Array | None) -> tuple[list[Array
     return values, valid
 
 
-def _ultimate(name: str, table: Section | Columns, yield_factor: Array, **given: Array | None) -> Array:
-    section, factor = as_section(table), as_array(yield_factor)
+def _ultimate(name: str, section: Section, factor: Array, **given: Array | None) -> Array:
+    factor = as_array(factor)
     values, valid = steel_arguments(section, **given)
     valid = valid & checked("yield_factor", factor, (factor > 0) & (factor <= 10), "above zero, and near 1")
     traced = any(isinstance(value, Node) and value.symbols for value in (*section.arguments, *values, factor))
@@ -72,7 +72,8 @@ def ultimate_sagging(
     Source: IACS Common Structural Rules (2014); UR S11A, Annex 3; UR S35.
     """
     given = {"yield_stress": yield_stress, "span": span, "elastic_modulus": elastic_modulus}
-    return _ultimate("ultimate_sagging", section, yield_factor, **given)
+    solve = functools.partial(_ultimate, "ultimate_sagging", **given)
+    return as_section(section).strength(solve, as_array(yield_factor))
 
 
 def ultimate_hogging(
@@ -92,4 +93,5 @@ def ultimate_hogging(
     Source: IACS Common Structural Rules (2014); UR S11A, Annex 3; UR S35.
     """
     given = {"yield_stress": yield_stress, "span": span, "elastic_modulus": elastic_modulus}
-    return _ultimate("ultimate_hogging", section, yield_factor, **given)
+    solve = functools.partial(_ultimate, "ultimate_hogging", **given)
+    return as_section(section).strength(solve, as_array(yield_factor))
