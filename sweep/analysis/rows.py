@@ -33,13 +33,18 @@ def rows(dataset: xr.Dataset, offset: int = 0, limit: int | None = None) -> list
 def batches(
     dataset: xr.Dataset, offset: int = 0, limit: int | None = None
 ) -> Iterator[dict[str, np.ndarray]]:
-    """The rows as columns of bounded length, labels first, with each status as its name. Never no batch."""
+    """The rows as columns of bounded length, labels first, with flags as their words. Never no batch."""
     columns = {str(name): dataset.variables[name] for name in [*dataset.coords, *dataset.data_vars]}
+    words = {
+        name: STATUS_NAMES if name == "status" else np.array(variable.attrs["flag_meanings"].split(), object)
+        for name, variable in columns.items()
+        if name == "status" or "flag_meanings" in variable.attrs
+    }
     widest_first = sorted(columns.values(), key=lambda variable: -variable.ndim)
     sizes = {dim: dataset.sizes[dim] for variable in widest_first for dim in variable.dims}
     stop = row_count(dataset) if limit is None else min(offset + limit, row_count(dataset))
     if offset >= stop:
-        yield {name: np.empty(0, object if name == "status" else v.dtype) for name, v in columns.items()}
+        yield {name: np.empty(0, object if name in words else v.dtype) for name, v in columns.items()}
     for first, key in _boxes(list(sizes.values()), offset, stop):
         box = dict(zip(sizes, key, strict=True))
         shape = {dim: part.stop - part.start for dim, part in box.items()}
@@ -49,7 +54,7 @@ def batches(
                 variable.isel(box, missing_dims="ignore").to_base_variable().compute().set_dims(shape).values
             )
             values = values.ravel()[max(offset - first, 0) : stop - first]
-            batch[name] = STATUS_NAMES[values] if name == "status" else values
+            batch[name] = words[name][values] if name in words else values
         yield batch
 
 

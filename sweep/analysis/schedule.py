@@ -9,8 +9,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.query import MAX_VALUES, Arrays, Cube, Names, listed
+from sweep.analysis.query import Cube, Names, listed
+from sweep.analysis.reduction import MAX_VALUES, Arrays
 from sweep.analysis.tally import Tally, answered
+from sweep.analysis.target import one_target
 from sweep.cube import opening
 from sweep.cube.select import Where, check_dimension, label_text, positions
 from sweep.cube.tiles import Tile, Tiles
@@ -24,8 +26,9 @@ _HOLDS, _FALLS, _UNKNOWN = range(3)
 
 def schedule(
     cube: Cube,
-    target: float,
+    target: float | None = None,
     *,
+    target_pf: float | None = None,
     where: Where = None,
     life: float | None = None,
     worst_over: Names = None,
@@ -38,6 +41,7 @@ def schedule(
     Args:
         cube: A cube's folder or s3:// URL, or what `open` returned.
         target: The beta to hold.
+        target_pf: The same as a probability of failure. Give one of the two.
         where: The cases to take, as in `query`.
         life: The age until which a level must hold; by default the last.
         worst_over: Axes that belong to one ship. Their governing labels are given.
@@ -57,17 +61,26 @@ def schedule(
         >>> ages = sweep.schedule(cube, 2.5, where={"limit_state": "yield"}).age
     """
     result = plan(
-        cube, target, where=where, life=life, worst_over=worst_over, over=over, levels=levels, cost=cost
+        cube,
+        target,
+        target_pf=target_pf,
+        where=where,
+        life=life,
+        worst_over=worst_over,
+        over=over,
+        levels=levels,
+        cost=cost,
     )
-    if any(result.attrs[status.name.lower()] for status in Status if status != Status.OK):
+    if any(result.attrs.get(status.name.lower()) for status in Status if status != Status.OK):
         warnings.warn(" ".join(result.attrs["notes"]), stacklevel=2)
     return result
 
 
 def plan(
     cube: Cube,
-    target: float,
+    target: float | None = None,
     *,
+    target_pf: float | None = None,
     where: Where = None,
     life: float | None = None,
     worst_over: Names = None,
@@ -76,8 +89,9 @@ def plan(
     cost: str | None = None,
 ) -> xr.Dataset:
     """`schedule` without the warning, for fronts that show `attrs["notes"]` themselves."""
-    if not math.isfinite(target):
-        raise InputError("give a reliability index, such as 3.", key="--target")
+    target = one_target(target, target_pf)
+    if target is None:
+        raise InputError("give a reliability index, such as 3, or a probability of failure.", key="--target")
     dataset = opening.open(cube)
     study = opening.study_of(dataset)
     if study.analysis.solve_for:
@@ -124,7 +138,7 @@ def plan(
             f"cheapest: the level of {levels} with the least {cost}, among those {held}."
             if cost
             else f"first_to_hold: the first level of {levels}, in the study's order, {held}. "
-            "To find the cheapest, list a parameter `cost` in analysis.keep, or name another with --cost."
+            "To find the cheapest, list a parameter `cost` in analysis.keep, or name another as the cost."
         )
     result = xr.Dataset(
         {name + "_" * (name in reader.kept): (reader.kept, values) for name, values in columns.items()},
@@ -224,7 +238,7 @@ class _Reader:
         shape = [self.tiles.sizes[dim] for dim in self.kept]
         if 8 * math.prod(shape) > MAX_VALUES:
             raise InputError(
-                f"the schedule would have {math.prod(shape):,} rows. Narrow it with --where or --worst-over."
+                f"the schedule would have {math.prod(shape):,} rows. Select fewer cases, or fold more axes."
             )
         whole: Arrays = {}
         for tile in self.tiles.over(self.kept):

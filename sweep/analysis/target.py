@@ -8,6 +8,9 @@ from statistics import NormalDist
 from typing import Any, TypeAlias
 
 from sweep.errors import InputError, suggest
+from sweep.formula.evaluate import evaluate
+from sweep.formula.graph import Node
+from sweep.study.model import Study
 
 Target: TypeAlias = float | str | Mapping[str, float] | None
 """A number, its text, a number for each limit state, or that as the text "sagging=3.1,hogging=3.3"."""
@@ -55,6 +58,17 @@ def targets(target: Target, target_pf: Target, states: Iterable[str]) -> float |
         if name not in states:
             raise InputError(f"there is no limit state {name!r}.{suggest(str(name), states)}", key=key)
     return {name: read(value) for name, value in given.items()}
+
+
+def stated_targets(study: Study) -> dict[str, float]:
+    """The study's own beta for each limit state that has one number as its target."""
+    aim = study.calibration.target_beta if study.calibration else study.analysis.target_beta
+    each = aim if isinstance(aim, Mapping) else dict.fromkeys(study.limit_states, aim)
+    return {
+        name: float(evaluate([node], {})[0])
+        for name, node in each.items()
+        if isinstance(node, Node) and not node.symbols
+    }
 
 
 def refuse_probability(beta: float, key: str) -> None:

@@ -38,11 +38,26 @@ def plot(
         typer.Option(metavar="min|max|mean", help="Reduces the other axes. By default to the worst case."),
     ] = None,
     target: TargetOption = None,
+    target_pf: Annotated[
+        float | None, typer.Option(metavar="P", help="The target as a probability of failure.")
+    ] = None,
 ) -> None:
     """Draw a cube's results."""
     from sweep.views.plot import plot
 
-    plot(cube, output, kind=kind, var=var, x=x, y=y, by=by, where=where, rest=rest, target=target)
+    plot(
+        cube,
+        output,
+        kind=kind,
+        var=var,
+        x=x,
+        y=y,
+        by=by,
+        where=where,
+        rest=rest,
+        target=target,
+        target_pf=target_pf,
+    )
     print(f"Wrote {output}.", file=sys.stderr)
 
 

@@ -9,7 +9,11 @@ from sweep.cli.options import CubeArgument, Format, FormatOption, WhereOption
 
 def schedule(
     cube: CubeArgument,
-    target: Annotated[float, typer.Option(metavar="B", help="The reliability index to hold.")],
+    target: Annotated[float | None, typer.Option(metavar="B", help="The reliability index to hold.")] = None,
+    target_pf: Annotated[
+        float | None,
+        typer.Option(metavar="P", help="The probability of failure to stay under, in its place."),
+    ] = None,
     where: WhereOption = None,
     life: Annotated[
         float | None, typer.Option(metavar="AGE", help="The design life. By default the last age.")
@@ -31,7 +35,15 @@ def schedule(
     from sweep.views.tables import print_dataset, print_notes
 
     result = plan(
-        cube, target, where=where, life=life, worst_over=worst_over, over=over, levels=levels, cost=cost
+        cube,
+        target,
+        target_pf=target_pf,
+        where=where,
+        life=life,
+        worst_over=worst_over,
+        over=over,
+        levels=levels,
+        cost=cost,
     )
     print_dataset(result, format, labels=[over, "safe_until"])
     print_notes(result.attrs["notes"])

@@ -14,6 +14,7 @@ from sweep.cube.select import label_text
 from sweep.errors import InputError
 from sweep.views.figures import (
     BLUE,
+    CERTAIN,
     INK,
     PALE,
     QUIET,
@@ -41,7 +42,7 @@ def ranked_bars(part: Slice, target: float | None) -> Picture:
     order = ranking(part)[:MAX_BARS]
     notes = [f"The first {len(order)} of {array.size:,} are shown."] if array.size > len(order) else []
     title = f"{titled(array)} by {words(array.dims[0])}, ranked"
-    figure = frame(title, part.caption, [*notes, *part.notes], height=_height(len(order)))
+    figure = frame(title, part.caption, [*notes, *part.worst(), *part.notes], height=_height(len(order)))
     draw_ranked(figure.subplots(), part, order, target)
     return figure
 
@@ -56,11 +57,12 @@ def draw_ranked(
     drawn = np.isfinite(values) & (values >= (floor or -np.inf))
     if colours is None:
         colours = BLUE if target is None else np.where(values < target, RED, BLUE)
-    axes.barh(
-        range(len(order)), np.where(drawn, values, 0), 0.7, color=colours, log=logarithmic, ec=QUIET, lw=0.4
-    )
+    lengths = np.where(drawn, np.maximum(values, CERTAIN) if array.name == "beta" else values, 0)
+    axes.barh(range(len(order)), lengths, 0.7, color=colours, log=logarithmic, ec=QUIET, lw=0.4)
     for row, value in enumerate(values):
-        text = short(value) + (" (doubtful, or cases left out)" if part.unsure[order[row]] else "")
+        text = short(value, array.name) + (
+            " (doubtful, or cases left out)" if part.unsure[order[row]] else ""
+        )
         place = (max(value, 0) if drawn[row] else 0, row)
         system = ("data" if drawn[row] or not logarithmic else "axes fraction", "data")
         behind = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
@@ -68,7 +70,9 @@ def draw_ranked(
     if target is not None:
         axes.axvline(target, **TARGET)
         top = ("data", "axes fraction")
-        axes.annotate(f"target {target:g}", (target, 1), (0, 3), top, "offset points", ha="center", size=8.5)
+        axes.annotate(
+            f"target {target:.4g}", (target, 1), (0, 3), top, "offset points", ha="center", size=8.5
+        )
     _rows(axes, [label_text(label) for label in array[array.dims[0]].values[order]])
     axes.margins(x=0.12)
     axes.set_xlabel(literal(titled(array)))

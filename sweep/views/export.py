@@ -20,9 +20,13 @@ if TYPE_CHECKING:
 _SHEET_ROWS = 2**20 - 1  # what Excel holds under the headings
 
 
+def endings() -> list[str]:
+    return list(_WRITERS)
+
+
 def check_target(output: str | os.PathLike[str]) -> Path:
     """Refuse a file that could not be written, before the work of filling it."""
-    path = files.check_output(output, list(_WRITERS))
+    path = files.check_output(output, endings())
     suffix = path.suffix.lower()
     if not all(importlib.util.find_spec(module) for module in _NEEDS.get(suffix, ())):
         raise InputError(f"{suffix} files need an extra: pip install 'hullsweep[export]'", str(path))
@@ -36,6 +40,17 @@ def export(dataset: xr.Dataset, output: str | os.PathLike[str]) -> None:
         _WRITERS[path.suffix.lower()](dataset, partial)
 
 
+def sheet_cell(sheet: Any, value: Any) -> Any:
+    """A cell for a sheet that is only written. None and NaN leave it empty, and text is never a formula."""
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+
+    if value is None or (not isinstance(value, str) and not math.isinf(value)):
+        return WriteOnlyCell(sheet, None if value is None or math.isnan(value) else value)
+    text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
+    text.data_type = "s"
+    return text
+
+
 def _csv(dataset: xr.Dataset, path: Path) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         write_csv(batches(dataset), file)
@@ -43,7 +58,6 @@ def _csv(dataset: xr.Dataset, path: Path) -> None:
 
 def _xlsx(dataset: xr.Dataset, path: Path) -> None:
     from openpyxl import Workbook
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
     if row_count(dataset) > _SHEET_ROWS:
         raise InputError(
@@ -54,12 +68,8 @@ def _xlsx(dataset: xr.Dataset, path: Path) -> None:
     sheet = book.create_sheet("results")
     sheet.freeze_panes = "A2"
 
-    def cell(value: Any) -> Any:
-        if not isinstance(value, str) and not math.isinf(value):
-            return None if math.isnan(value) else value
-        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
-        text.data_type = "s"  # or a label such as =A1 would be a formula
-        return text
+    def cell(value: Any) -> Any:  # a bare number is written much faster
+        return value if isinstance(value, int | float) and math.isfinite(value) else sheet_cell(sheet, value)
 
     for number, batch in enumerate(batches(dataset)):
         if number == 0:
@@ -93,6 +103,8 @@ def _netcdf(dataset: xr.Dataset, path: Path) -> None:
     dataset = dataset.drop_encoding().assign_coords(
         {name: (dims, dataset[name].values.astype(object)) for name, dims in texts.items()}
     )
+    for name in [name for name, array in dataset.data_vars.items() if array.dtype == object]:
+        dataset[name] = dataset[name].fillna("")
     dataset.attrs = {**dataset.attrs, "notes": " ".join(dataset.attrs.get("notes", ()))}
     # In chunks, a selection larger than memory is copied a piece at a time.
     chunked = dataset.chunk("auto") if row_count(dataset) > 2**22 else dataset

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import io
 import textwrap
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -14,6 +15,9 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, LogNorm, Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+from sweep.views.fonts import choose_fonts
 
 INK, QUIET, RULE, MISSING = "#17232f", "#5b6876", "#e3e8ed", "#aab0b8"
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -41,6 +45,11 @@ STYLE: dict[Any, Any] = {
     "legend.title_fontsize": 9,
 }
 
+Targets = float | Mapping[str, float] | None  # one for all panels, or one for each limit state
+
+# Below this beta pf rounds to 1, and how far below says only how the limit state was written.
+CERTAIN = -8.0
+
 _REACH = 5  # how far from the target the colours of beta go
 _DECADES = 12  # of a logarithmic scale, at most
 _LEAST_SPAN = 0.005  # of a linear one, as a share of its values
@@ -49,6 +58,13 @@ _LINE = 0.17  # inches for a line of small text
 
 class Picture(Figure):
     """A figure that pyplot knows nothing of, so it needs no screen and no closing."""
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        """With fonts for every script in the labels. An SVG leaves to its viewer those that none here has."""
+        complete = choose_fonts(self.findobj(Text))
+        with mpl.rc_context({} if complete else {"svg.fonttype": "none"}), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+            super().savefig(fname, **options)
 
     def render(self, format: str) -> bytes:
         buffer = io.BytesIO()
@@ -94,6 +110,10 @@ def panels(figure: Figure, count: int, **shared: Any) -> list[Axes]:
     return axes[:count]
 
 
+def target_of(target: Targets, state: object) -> float | None:
+    return target.get(str(state)) if isinstance(target, Mapping) else target
+
+
 def grid(count: int) -> tuple[int, int]:
     columns = 2 if count == 4 else min(count, 3)
     return -(-count // columns), columns
@@ -107,8 +127,10 @@ def literal(text: str, length: int | None = None) -> str:
     return text.replace("$", r"\$")
 
 
-def short(value: float) -> str:
+def short(value: float, var: object = None) -> str:
     """A result to about three digits."""
+    if var == "beta" and -np.inf < value < CERTAIN:
+        return f"< {CERTAIN:g}".replace("-", "−")
     if not np.isfinite(value):
         return "no answer" if np.isnan(value) else "+∞" if value > 0 else "−∞"
     size = abs(value)
@@ -136,7 +158,7 @@ class Colours:
     """Red below a target and blue above it, or else light to dark. Grey is for no answer."""
 
     def __init__(self, array: xr.DataArray, target: float | None) -> None:
-        values = array.values
+        values = np.maximum(array.values, CERTAIN) if array.name == "beta" else array.values
         floor = logarithmic_floor(array.name, values)
         usable = values[np.isfinite(values) & ((values > 0) | (floor is None))]
         low, high = span(usable if usable.size else np.array([target or 0.0]))

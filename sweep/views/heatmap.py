@@ -2,13 +2,27 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from sweep.cube.select import label_text
-from sweep.views.figures import INK, Colours, Picture, frame, grid, ink_on, literal, panels, short
+from sweep.views.figures import (
+    INK,
+    Colours,
+    Picture,
+    Targets,
+    frame,
+    grid,
+    ink_on,
+    literal,
+    panels,
+    short,
+    target_of,
+)
 from sweep.views.lines import name_ticks
 from sweep.views.slices import Slice, is_numeric, titled, words
 
@@ -16,7 +30,7 @@ _FEW = 12  # labels, each of which gets a tick
 _MARKED_CELLS = 4000  # beyond this, marks would hide the colours
 
 
-def heatmap(part: Slice, x: str, y: str, panel: str | None, target: float | None) -> Picture:
+def heatmap(part: Slice, x: str, y: str, panel: str | None, target: Targets) -> Picture:
     """`part` runs over `panel`, `y` and `x`, in that order. `panel` may be None."""
     array = part.values
     (across, columns), (up, rows) = _places(array[x]), _places(array[y])
@@ -27,19 +41,21 @@ def heatmap(part: Slice, x: str, y: str, panel: str | None, target: float | None
     wide = grid(len(values))[1]
     written = len(across) <= _FEW // wide and len(up) <= 16 and _even(up)
     title = f"{titled(array)} over {words(x)} and {words(y)}"
-    notes = [*_key(values, unsure, target), *part.notes]
+    targets = [target_of(target, state) for state in (array[panel].values if panel else [None])]
+    notes = [*_key(values, unsure, targets), *part.worst(), *part.notes]
     height = max(3.0 if len(values) > 1 else 3.6, 0.16 * min(len(up), 45) * (not is_numeric(array[y])))
     figure = frame(title, part.caption, notes, height=0.6 + height * grid(len(values))[0])
     for index, axes in enumerate(panels(figure, len(values), sharey=True)):
-        cells = values[index]
-        colours = Colours(array[index] if panel else array, target)
+        cells, own = values[index], targets[index]
+        colours = Colours(array[index] if panel else array, own)
         fills = colours(cells)
         axes.pcolormesh(_edges(across), _edges(up), fills, rasterized=True)
         last = (index + 1) % wide == 0 or index == len(values) - 1
         colours.bar(axes, titled(array) if last else "", pad=0.02, aspect=28)
-        if target is not None:
-            _contour(axes, across, up, cells, target, smooth and not written)
-        (_write if written else _mark)(axes, across, up, cells, unsure[index], ink_on(fills))
+        if own is not None:
+            _contour(axes, across, up, cells, own, smooth and not written)
+        draw = functools.partial(_write, array.name) if written else _mark
+        draw(axes, across, up, cells, unsure[index], ink_on(fills))
         axes.set_xlabel(literal(titled(array[x])))
         if index % wide == 0:
             axes.set_ylabel(literal(titled(array[y])))
@@ -100,10 +116,16 @@ def _contour(
 
 
 def _write(
-    axes: Axes, x: np.ndarray, y: np.ndarray, cells: np.ndarray, unsure: np.ndarray, inks: np.ndarray
+    var: object,
+    axes: Axes,
+    x: np.ndarray,
+    y: np.ndarray,
+    cells: np.ndarray,
+    unsure: np.ndarray,
+    inks: np.ndarray,
 ) -> None:
     for (i, j), value in np.ndenumerate(cells):
-        text = "×" if np.isnan(value) else short(value) + "?" * bool(unsure[i, j])
+        text = "×" if np.isnan(value) else short(value, var) + "?" * bool(unsure[i, j])
         axes.text(x[j], y[i], text, ha="center", va="center", size=8, color=str(inks[i, j]))
 
 
@@ -122,11 +144,14 @@ def _mark(
             axes.scatter(x[j], y[i], size, inks[at].tolist(), marker=marker, linewidths=0.4, rasterized=True)
 
 
-def _key(values: np.ndarray, unsure: np.ndarray, target: float | None) -> list[str]:
+def _key(values: np.ndarray, unsure: np.ndarray, targets: list[float | None]) -> list[str]:
     parts = []
-    if target is not None:
-        below = (values < target).sum()
-        parts.append(f"Red: below the target of {target:g} ({below:,} of {values.size:,} values).")
+    if known := set(targets) - {None}:
+        target = np.array(targets, float)[:, None, None]
+        below, above = (values < target).sum(), (values >= target).sum()
+        name = f"the target of {known.pop():.4g}" if len(known) == 1 else "its limit state's target"
+        whose = " with an answer" * bool(np.isnan(values).any())
+        parts.append(f"Red: below {name} ({below:,} of {below + above:,} values{whose}).")
         if ((values < target).any((1, 2)) & (values >= target).any((1, 2))).any():
             parts.append("Dark line: the target.")
     if np.isnan(values).any():

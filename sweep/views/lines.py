@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import matplotlib as mpl
@@ -13,16 +14,19 @@ from matplotlib.lines import Line2D
 from sweep.cube.select import label_text
 from sweep.errors import InputError
 from sweep.views.figures import (
+    CERTAIN,
     INK,
     SERIES,
     TARGET,
     Picture,
+    Targets,
     frame,
     grid,
     literal,
     logarithmic_floor,
     panels,
     span,
+    target_of,
 )
 from sweep.views.slices import Slice, is_numeric, titled, words
 
@@ -38,13 +42,13 @@ _SIGNS = {  # label: marker, and whether it sits at the top of the panel
 _UNSURE = "doubtful, or cases left out"
 
 
-def lines(part: Slice, x: str, by: str | None, panel: str | None, target: float | None) -> Picture:
+def lines(part: Slice, x: str, by: str | None, panel: str | None, target: Targets) -> Picture:
     """`part` runs over `panel`, `by` and `x`, in that order, with any that is None left out."""
     array = part.values
     shape = (array.sizes[panel] if panel else 1, array.sizes[by] if by else 1, array.sizes[x])
     if shape[1] > MAX_LINES:
         raise InputError(
-            f"{shape[1]:,} lines are too many to read. Narrow {by} with --where, or give it as --y."
+            f"{shape[1]:,} lines are too many to read. Select fewer of {by}, or draw a heat map."
         )
     values, unsure = array.values.reshape(shape), part.unsure.reshape(shape)
     numeric = is_numeric(array[x])
@@ -52,7 +56,10 @@ def lines(part: Slice, x: str, by: str | None, panel: str | None, target: float 
     order = np.argsort(places)
     title = f"{titled(array)} against {words(x)}" + (f", by {words(by)}" if by else "")
     figure = frame(
-        title, part.caption, part.notes, height=0.9 + 2.6 * grid(shape[0])[0] + 0.7 * (not numeric)
+        title,
+        part.caption,
+        [*part.worst(), *part.notes],
+        height=0.9 + 2.6 * grid(shape[0])[0] + 0.7 * (not numeric),
     )
     marked: set[str] = set()
     for index, axes in enumerate(panels(figure, shape[0])):
@@ -61,15 +68,17 @@ def lines(part: Slice, x: str, by: str | None, panel: str | None, target: float 
         if floor:
             axes.set_yscale("log")
         elif finite.size:
-            axes.update_datalim([(0, end) for end in span(finite)], updatex=False)
+            floor = CERTAIN if array.name == "beta" and finite.min() < CERTAIN else None
+            ends = span(np.maximum(finite, floor or -np.inf))
+            axes.update_datalim([(0, end) for end in ends], updatex=False)
         for row in range(shape[1]):
             style = _style(row, shape[1], shape[2], numeric)
             inset = 0.02 + 0.035 * (row % 4)  # so that one line's signs do not hide the next one's
             marked |= _line(
                 axes, places[order], values[index, row, order], unsure[index, row, order], style, inset, floor
             )
-        if target is not None:
-            axes.axhline(target, **TARGET)
+        if (own := target_of(target, array[panel].values[index] if panel else None)) is not None:
+            axes.axhline(own, **TARGET)
         whole = finite.size == values[index].size and finite.min() >= (floor or -np.inf)
         axes.margins(y=0.06 if whole else 0.2)
         axes.grid(axis="y")
@@ -86,7 +95,9 @@ def lines(part: Slice, x: str, by: str | None, panel: str | None, target: float 
         text = literal(label_text(array[by].values[row]), 24)
         entries.append((Line2D([], [], **_style(row, shape[1], shape[2], numeric)), text))
     if target is not None:
-        entries.append((Line2D([], [], **TARGET), f"target {target:g}"))
+        entries.append(
+            (Line2D([], [], **TARGET), "target" if isinstance(target, Mapping) else f"target {target:.4g}")
+        )
     for name in sorted(marked):
         marker, face = (_SIGNS[name][0], INK) if name in _SIGNS else ("o", "white")
         entries.append(

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 import os
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import matplotlib as mpl
@@ -12,12 +12,13 @@ import xarray as xr
 
 from sweep.analysis.query import Cube, check_variable
 from sweep.analysis.sensitivity.drivers import shares
+from sweep.analysis.target import one_target, stated_targets
 from sweep.cube import opening
 from sweep.cube.select import Where, check_dimension, conditions, without_systems
 from sweep.errors import InputError, suggest
 from sweep.study.model import Study
 from sweep.views import bars, files, slices
-from sweep.views.figures import STYLE, Picture
+from sweep.views.figures import STYLE, Picture, Targets
 from sweep.views.heatmap import heatmap
 from sweep.views.lines import lines
 from sweep.views.section import component_axis, section
@@ -50,6 +51,7 @@ def plot(
     where: Where = None,
     rest: str | None = None,
     target: float | None = None,
+    target_pf: float | None = None,
 ) -> Figure:
     """Draw a cube.
 
@@ -65,6 +67,7 @@ def plot(
         rest: How axes that are neither drawn nor fixed are reduced: "min", "max" or "mean". By default it
             is the lowest beta, the highest pf, and else the mean.
         target: A beta to mark, by default the study's own.
+        target_pf: The same as a probability of failure. Lines of pf can mark it too.
 
     Returns:
         The Matplotlib figure. It says all this, and which cases have no answer.
@@ -76,7 +79,7 @@ def plot(
     path = None if output is None else files.check_output(output, (".png", ".svg", ".pdf"))
     if kind is not None and kind not in KINDS:
         raise InputError(f"there is no picture {kind!r}.{suggest(kind, KINDS)}", key="--kind")
-    check_target(target)
+    target = one_target(target, target_pf)
     dataset = opening.open(cube)
     study = opening.study_of(dataset)
     shown = var or study.analysis.solve_for or "beta"
@@ -89,7 +92,8 @@ def plot(
     for option, value in {"var": var, "x": x, "y": y, "by": by, "rest": rest, "target": target}.items():
         if value is not None and option not in KINDS[kind]:
             raise InputError(f"the picture {kind!r} takes no {option}. Leave it out.", key=f"--{option}")
-    if target is not None and shown != "beta" and kind != "calibration":
+    on_pf = target_pf is not None and (shown, kind) == ("pf", "lines")
+    if target is not None and shown != "beta" and kind != "calibration" and not on_pf:
         raise InputError(f"a target is a beta, so it cannot be drawn on {shown}.", key="--target")
 
     with mpl.rc_context(STYLE):
@@ -99,22 +103,28 @@ def plot(
             draw = bars.sensitivity_bars if kind == "sensitivity" else bars.importance_bars
             figure = draw(shares(dataset, var=var, where=where), slices.describe(dataset, where))
         elif not sizes:
-            raise InputError(f"{shown} is a single number here. `sweep query` prints it.", key="--var")
+            raise InputError(f"{shown} is a single number here, with nothing to draw.", key="--var")
         else:
+            each: Targets = target
             if target is None and shown == "beta":
-                target = slices.stated_target(study)
+                target = _own_target(dataset, study, where)
+                each = stated_targets(study) or None if target is None else target
+            elif on_pf:
+                each = target_pf
             if kind in ("bars", "section"):
                 figure = _ranked(dataset, study, kind, shown, sizes, x, where, rest, target)
             else:
-                figure = _grid(dataset, kind, shown, sizes, x, y or by, where, rest, target)
+                figure = _grid(dataset, kind, shown, sizes, x, y or by, where, rest, each)
     if path is not None:
         files.write(path, figure.render(path.suffix[1:].lower()))
     return figure
 
 
-def check_target(target: float | None) -> None:
-    if target is not None and not math.isfinite(target):
-        raise InputError("give a reliability index, such as 3.", key="--target")
+def _own_target(dataset: xr.Dataset, study: Study, where: Where) -> float | None:
+    """The study's, if all the chosen limit states have the same."""
+    stated = stated_targets(study)
+    found = {stated.get(name) for name in slices.selected(dataset, "beta", where).get("limit_state", stated)}
+    return found.pop() if len(found) == 1 else None
 
 
 def _usual_kind(
@@ -142,7 +152,7 @@ def _grid(
     second: str | None,
     where: Where,
     rest: str | None,
-    target: float | None,
+    target: Targets,
 ) -> Picture:
     ranked = [dim for dim in slices.default_axes(dataset, sizes) if dim != second] or list(sizes)
     if kind == "heatmap" and {"length", "block_coefficient"} <= {dim for dim in ranked if sizes[dim] > 1}:
@@ -156,9 +166,10 @@ def _grid(
         )
     second = second or next(iter(others), None)
     if kind == "heatmap" and second is None:
-        raise InputError("a heat map needs two axes with several labels. Try --kind lines.", key="--kind")
+        raise InputError("a heat map needs two axes with several labels. Draw lines instead.", key="--kind")
     split = "limit_state" not in (x, second) and 1 < sizes.get("limit_state", 1) <= MAX_PANELS
     panel = "limit_state" if split else None
+    target = None if isinstance(target, Mapping) and not panel else target
     part = slices.take(dataset, var, [dim for dim in (panel, second, x) if dim], where, rest)
     if kind == "heatmap" and second:
         return heatmap(part, x, second, panel, target)
@@ -200,7 +211,7 @@ def _while_most_stand(dataset: xr.Dataset, x: str, where: Where) -> tuple[Where,
         return where, []
     first = float(fallen.min())
     ages = dataset["age"].values
-    note = f"Ages from {first:g} are left out, as most components have pf over 0.5. --where can name them."
+    note = f"Ages from {first:g} are left out, as most components have pf over 0.5."
     return {**conditions(where), "age": ages[ages < first].tolist()}, [note]
 
 

@@ -35,7 +35,7 @@ from sweep.study.model import Study
 from sweep.views import assumptions, bars, files, slices
 from sweep.views.calibration import before_and_after
 from sweep.views.figures import STYLE, Picture, short
-from sweep.views.plot import MAX_PANELS, check_target, plot
+from sweep.views.plot import MAX_PANELS, plot
 from sweep.views.section import component_axis
 
 T = TypeVar("T")
@@ -74,7 +74,6 @@ def report(
         >>> path = sweep.report(cube, "rule.html", crosscheck=False)
     """
     path = files.check_output(output, (".html", ".htm"))
-    check_target(target)
     dataset = opening.open(cube)
     study = opening.study_of(dataset)
     drawn_target = slices.stated_target(study) if target is None else target

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.query import LEFT_OUT, answer, check_variable
+from sweep.analysis.query import answer, check_variable
+from sweep.analysis.reduction import LEFT_OUT
 from sweep.analysis.tally import STATUS_NAMES
+from sweep.analysis.target import stated_targets
 from sweep.cube.select import Where, check_dimension, conditions, label_text, positions
 from sweep.errors import InputError
-from sweep.formula.evaluate import evaluate
 from sweep.study.model import Study
 
 REDUCTIONS = {"min": "lowest", "max": "highest", "mean": "mean"}
@@ -29,6 +30,25 @@ class Slice:
     status: np.ndarray
     caption: str  # what became of the other dimensions
     notes: list[str]
+    # For each axis reduced by min or max, the label that gives each value; None where there is no answer.
+    governing: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def case(self, index: Any) -> str:
+        """The labels that govern one value, in words."""
+        found = {dim: labels[index] for dim, labels in self.governing.items()}
+        return ", ".join(f"{words(dim)} {label_text(at)}" for dim, at in found.items() if at is not None)
+
+    def worst(self) -> list[str]:
+        """A sentence that names the case behind the lowest beta or the highest pf, if an axis is reduced."""
+        values, name = self.values.values, str(self.values.name)
+        if name not in ("beta", "pf") or not self.governing or np.isnan(values).all():
+            return []
+        index = np.unravel_index(np.nanargmin(values if name == "beta" else -values), values.shape)
+        drawn = [
+            setting(self.values[dim], self.values[dim].values[at])
+            for dim, at in zip(self.values.dims, index, strict=True)
+        ]
+        return [f"Worst value shown: {', '.join([*drawn, self.case(index)])}."]
 
     @property
     def unsure(self) -> np.ndarray:
@@ -38,8 +58,10 @@ class Slice:
 def take(dataset: xr.Dataset, var: str, dims: Sequence[str], where: Where, rest: str | None = None) -> Slice:
     """`var` over `dims`, in that order. Other dimensions that `where` leaves open are reduced by `rest`."""
     check_variable(dataset, var)
-    if var == "status":
-        raise InputError("every picture marks the status. Choose a number, such as beta.", key="--var")
+    if var == "status" or "flag_meanings" in dataset[var].attrs:
+        raise InputError(
+            f"{var} is not drawn; every picture marks the status. Choose a number, such as beta.", key="--var"
+        )
     rest = rest or worst_way(var)
     if rest not in REDUCTIONS:
         raise InputError(f"choose one of {', '.join(REDUCTIONS)}.", key="--rest")
@@ -75,7 +97,12 @@ def take(dataset: xr.Dataset, var: str, dims: Sequence[str], where: Where, rest:
         spans = [_span(dataset[dim], labels[dim]) for dim in reduced]
         parts.append(f"{REDUCTIONS[rest]} over {', '.join(spans)}")
     array = xr.DataArray(values, coords, tuple(dims), var, dataset[var].attrs)
-    return Slice(array, status, "; ".join(parts), [*thinned, *result.attrs["notes"]])
+    governing = {
+        found.attrs["label_of"]: np.where(np.isnan(values), np.array(None), arranged(str(name)))
+        for name, found in result.data_vars.items()
+        if "label_of" in found.attrs
+    }
+    return Slice(array, status, "; ".join(parts), [*thinned, *result.attrs["notes"]], governing)
 
 
 def _thin(dataset: xr.Dataset, sizes: dict[str, int], where: Where) -> tuple[xr.Dataset, Where, list[str]]:
@@ -84,7 +111,7 @@ def _thin(dataset: xr.Dataset, sizes: dict[str, int], where: Where) -> tuple[xr.
     while math.prod(kept.values()) > MAX_VALUES:
         longest = max(kept, key=kept.__getitem__)
         if len(kept) == 1 or not is_numeric(dataset[longest]):  # a ranking or a list of names must be whole
-            raise InputError(f"a picture takes at most {MAX_VALUES:,} values. Narrow {longest} with --where.")
+            raise InputError(f"a picture takes at most {MAX_VALUES:,} values. Select fewer of {longest}.")
         kept[longest] = (kept[longest] + 1) // 2
     chosen, where, notes = positions(dataset, where), conditions(where), []
     for dim in (dim for dim in sizes if kept[dim] < sizes[dim]):
@@ -125,13 +152,8 @@ def default_axes(dataset: xr.Dataset, sizes: Mapping[str, int]) -> list[str]:
 
 def stated_target(study: Study) -> float | None:
     """The study's own target for beta, if it is one number."""
-    node = study.calibration.target_beta if study.calibration else study.analysis.target_beta
-    if node is None or isinstance(node, str):
-        return None
-    try:
-        return float(evaluate([node], {})[0])
-    except KeyError:  # it reads an axis
-        return None
+    found = stated_targets(study)
+    return next(iter(found.values())) if len(set(found.values())) == 1 else None
 
 
 def is_numeric(labels: xr.DataArray) -> bool:

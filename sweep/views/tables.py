@@ -51,7 +51,8 @@ def print_dataset(dataset: xr.Dataset, format: str, *, labels: Collection[str] =
             f"{row_count(dataset):,} rows are too many for a table, which takes {MAX_TABLE_ROWS:,}. "
             f"They run over {sizes}. Ask for fewer, as with --where, or use --format csv."
         )
-    _print(batches(dataset), format, [*map(str, dataset.coords), *labels])
+    governing = [str(name) for name, array in dataset.data_vars.items() if "label_of" in array.attrs]
+    _print(batches(dataset), format, [*map(str, dataset.coords), *governing, *labels])
 
 
 def format_table(rows: Sequence[Mapping[str, Any]], *, labels: Collection[str] = ()) -> str:

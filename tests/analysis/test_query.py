@@ -7,7 +7,7 @@ import xarray as xr
 from scipy.special import ndtr
 
 import sweep
-from sweep.analysis import query as module
+from sweep.analysis import reduction as module
 from sweep.analysis import rows as paging
 from sweep.analysis.rows import row_count, rows
 from sweep.cube import tiles
@@ -186,3 +186,53 @@ def test_csv_is_utf_8_in_any_locale(cli, tmp_path, monkeypatch):
     sweep.run(study({"ship": {"levels": {"Волга": {"k": 3}}}}, margin="k"), tmp_path / "c.zarr")
     monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
     assert cli("query", "c.zarr", "--format", "csv").stdout.splitlines()[1].startswith("Волга,margin,3")
+
+
+@pytest.mark.parametrize("tile_values", [1, 10**6])
+def test_the_labels_that_govern(cube, monkeypatch, tile_values):
+    monkeypatch.setattr(tiles, "TILE_VALUES", tile_values)
+    found = sweep.query(cube, min=["a", "limit_state"], max="drop")
+    picked = BETA.sel(a=found.governing_a, drop=found.governing_drop, limit_state=found.governing_limit_state)
+    np.testing.assert_allclose(picked, BETA.min(["a", "limit_state"]).max("drop"))
+    worst = sweep.query(cube, min="a", where={"limit_state": "wavy"}, worst=2)
+    places = {"drop": worst["drop"], "row": worst["row"]}
+    assert worst.governing_a.values.tolist() == BETA[..., 0].idxmin("a").sel(places).values.tolist()
+    assert list(sweep.query(cube, min="a", mean="row")) == ["beta"]
+
+
+def test_no_label_governs_a_row_without_an_answer(cli, unfinished, tmp_path):
+    with pytest.warns(match="pending"):
+        first = rows(sweep.query(unfinished, min="limit_state"))[0]
+    assert (first["beta"], first["governing_limit_state"]) == (None, None)
+    with pytest.warns(match="they too may be below 3"):
+        sweep.query(unfinished, below=3)
+    assert cli("query", unfinished, "--min", "limit_state", "-o", "rows.nc").returncode == 0
+    with xr.open_dataset(tmp_path / "rows.nc") as written:
+        assert written.governing_limit_state.values.flat[0] == ""
+
+
+def test_weighted_means(cube):
+    found = sweep.query(cube, min="row", mean=["a", "drop"], weight="twice * drop")
+    np.testing.assert_allclose(found.beta, BETA.min("row").weighted(2 * a * drop).mean(["a", "drop"]))
+    by_hand = BETA.weighted(row.copy(data=[5, 0, 1])).mean("row")
+    for weight in ("row=5,0,1", {"row": {3: 1, 1: 5, 2: 0}}):
+        np.testing.assert_allclose(sweep.query(cube, mean="row", weight=weight).beta, by_hand)
+    part = sweep.open(cube).sel(a=[3, 1], row=2)
+    found = sweep.query(part, mean="a", weight="a + row")
+    np.testing.assert_allclose(found.beta, BETA.sel(a=[3, 1], row=2).weighted(a + 2).mean("a"))
+
+
+@pytest.mark.parametrize(
+    ("weight", "message"),
+    [
+        ("a - 1", "negative or undefined for a=0"),
+        ("drop", "must vary over an axis of the mean"),
+        ("a * row", "reduced before the mean"),
+        ("a=1,2", "has 5 labels"),
+        ({"a": {0: 1}}, "undefined for a=1"),
+        ("twise", "Did you mean 'twice'"),
+    ],
+)
+def test_bad_weights_are_refused(cube, weight, message):
+    with pytest.raises(sweep.InputError, match=message):
+        sweep.query(cube, min="row", mean="a", weight=weight)

@@ -10,6 +10,7 @@ import numpy as np
 
 from sweep.analysis.tally import STATUS_NAMES, Tally, answered
 from sweep.analysis.target import refuse_probability
+from sweep.analysis.weights import places_among
 from sweep.cube.select import Where, label_text, positions
 from sweep.cube.tiles import Tiles
 from sweep.errors import InputError
@@ -47,7 +48,7 @@ class Fleet:
         chosen["limit_state"] = _states(dataset, spec, chosen, target)
         self.states: list[str] = dataset["limit_state"].values[chosen["limit_state"]].tolist()
         self.positions = [
-            _in_study(dataset[axis.name].values, axis.labels)[chosen.get(axis.name, slice(None))]
+            places_among(dataset[axis.name].values, axis.labels)[chosen.get(axis.name, slice(None))]
             for axis in study.axes
         ]
         if spec.design in names:
@@ -259,15 +260,6 @@ def _whole(dataset: xr.Dataset, dims: list[str]) -> xr.Dataset:
         return dataset
     dataset = dataset.drop_dims("variable", errors="ignore")
     return dataset.expand_dims([dim for dim in dims if dim not in dataset.dims]).transpose(*dims)
-
-
-def _in_study(labels: np.ndarray, study_labels: np.ndarray) -> np.ndarray:
-    if np.array_equal(labels, study_labels):
-        return np.arange(len(labels))
-    places = {label: at for at, label in enumerate(study_labels.tolist())}
-    if not places.keys() >= set(labels.tolist()):
-        raise InputError("this dataset has labels that its study lacks. Give the cube as it was written.")
-    return np.array([places[label] for label in labels.tolist()])
 
 
 def _states(

@@ -72,8 +72,8 @@ def shares(cube: Cube, *, var: str | None = None, where: Where = None) -> Sensit
     study = opening.study_of(dataset)
     var = var or study.analysis.solve_for or "beta"
     check_variable(dataset, var)
-    if var == "status":
-        raise InputError("a status has no variance. `sweep status` counts them.", key="--var")
+    if var == "status" or "flag_meanings" in dataset[var].attrs:
+        raise InputError(f"a {var} has no variance. Choose a number, such as beta.", key="--var")
     own = where
     if "limit_state" in dataset[var].dims:
         own = without_systems(dataset, study, [axis.name for axis in study.axes], where)
@@ -91,7 +91,7 @@ def shares(cube: Cube, *, var: str | None = None, where: Where = None) -> Sensit
         raise RunError(" ".join([f"No case has a finite {var}: {seen.infinite:,} are infinite.", *statuses]))
     notes = [*_notes(response, seen), *statuses]
     if chosen.keys() != conditions(where).keys():
-        notes.append("Systems across axes are left out. For one of them, add --where limit_state=NAME.")
+        notes.append("Systems across axes are left out. Each can be selected on its own.")
     # Only a sampled axis's A and B are independent draws; the rest repeat A.
     drawn = {axis.name: np.arange(2 * (axis.base_count or 0)) for axis in sampled}
     factors = importance(dataset, {**chosen, **drawn})
@@ -164,13 +164,13 @@ def _notes(response: Response, seen: Survey) -> list[str]:
         states = response.dataset["limit_state"].values[response.tiles.positions["limit_state"]]
         notes.append(
             f"Each case counts with its {'lowest beta' if response.var == 'beta' else 'highest pf'} "
-            f"among the limit states {', '.join(states)}. For one alone, add --where limit_state={states[0]}."
+            f"among the limit states {', '.join(states)}."
         )
     if seen.infinite or seen.missing:
         notes.append(
             f"Left out {seen.infinite:,} infinite and {seen.missing:,} missing values of {response.var}. "
             f"The shares describe the other {seen.finite:,} cases, in which the inputs may no longer be "
-            "independent, so first-order shares can overlap. --where can cut the grid to a complete part."
+            "independent, so first-order shares can overlap. A complete part of the grid would avoid that."
         )
     return notes
 

@@ -37,7 +37,7 @@ class Response:
             if self.tiles.sizes.get(dim, 1) > 1 and var not in _GOVERNING:
                 first = dataset[dim].values[self.tiles.positions[dim][0]]
                 raise InputError(
-                    f"{var} has a value for each {dim}. Choose one, as in --where {dim}={first}."
+                    f"{var} has a value for each {dim}. Select one, such as {first}.", key=f"--where {dim}"
                 )
 
     def on(self, chosen: Mapping[str, np.ndarray], share: int = 1) -> Response:

@@ -56,7 +56,7 @@ def sobol_shares(response: Response, axis: Axis) -> SobolShares:
     if used.sum() < 2:
         raise RunError(
             f"too few samples on {axis.name} have a finite {response.var} to estimate its shares. "
-            "`sweep status` counts the cases without an answer."
+            "Mend the cases that have no answer."
         )
     counts = counts[used]
     means = sums[:, used] / counts

@@ -56,7 +56,7 @@ def test_streaming_is_exact_and_takes_the_governing_limit_state(tmp_path, stream
         pair = float(y.mean("b").var() / y.var()) - first["a"] - first["c"]
         assert {p["between"]: p["share"] for p in found.pairs}["a", "c"] == pytest.approx(pair)
         assert any("lowest beta" in note for note in found.notes) == (where is None)
-    with pytest.raises(sweep.InputError, match="--where limit_state=wavy"):
+    with pytest.raises(sweep.InputError, match="--where limit_state: .* such as wavy"):
         sweep.sensitivity(cube, var="alpha")
 
 
