@@ -12,6 +12,7 @@ from sweep.cube.blocks import Cube
 from sweep.cube.location import open_store
 from sweep.cube.receipts import Tally
 from sweep.cube.store import StoreError
+from sweep.engine.findings import with_findings
 from sweep.engine.fingerprint import SOFTWARE, other_code, software_of
 from sweep.engine.reuse import Reuse
 from sweep.engine.solving.evaluate import evaluate_block
@@ -93,6 +94,7 @@ def finish_block(cube: Cube, study: Study, reuse: Reuse | None, block: int) -> O
         with solving:
             results, reused = reuse.evaluate(slices) if reuse else (evaluate_block(study, slices), 0)
             receipt, chunks = cube.encode(block, results)
+            receipt = with_findings(receipt, study, slices, results)
             del results
     except StoreError:
         raise
