@@ -19,15 +19,24 @@ _REMEDY = "Save it as UTF-8 (in Excel: CSV UTF-8)."
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\u00ad]")
 
 
-def decode(data: bytes, file: str) -> str:
-    """The text in NFC, with line feeds for line ends. A code page can only be guessed, so that is logged."""
-    encoding = _marked(data)
+def decode(data: bytes, file: str, encoding: str | None = None, notes: list[str] | None = None) -> str:
+    """The text in NFC, with line feeds for line ends. A byte-order mark overrules `encoding`.
+
+    A code page that is not named can only be guessed. That is said in `notes`, or else in the log.
+    """
+    encoding = _marked(data) or encoding
     try:
         text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
+    except (LookupError, ValueError) as error:
+        if not isinstance(error, UnicodeDecodeError):
+            raise InputError(f'there is no encoding {encoding!r}. Name one such as "cp1252".') from None
         if encoding:
             raise InputError(f"the file is not valid {encoding} at byte {error.start}. {_REMEDY}") from None
-        text = _legacy(data, file)
+        text, note = _legacy(data)
+        if notes is None:
+            logging.getLogger("sweep").warning("%s: %s", file, note)
+        else:
+            notes.append(note)
     text = text.rstrip("\x1a\0").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         raise InputError(f"this is not a text file. {_REMEDY}")
@@ -55,7 +64,7 @@ def _marked(data: bytes) -> str | None:
     return None
 
 
-def _legacy(data: bytes, file: str) -> str:
+def _legacy(data: bytes) -> tuple[str, str]:
     from sweep.tables.codepages import guess
 
     lenient = data.decode("utf-8", "replace")
@@ -68,11 +77,5 @@ def _legacy(data: bytes, file: str) -> str:
         raise InputError(f"the file's encoding cannot be told. {_REMEDY}")
     text = data.decode(encoding)
     example = re.search(r"\w{0,30}[^\0-\x7f]+\w{0,30}", text[:100_000])
-    logging.getLogger("sweep").warning(
-        "%s: not UTF-8, so read as %s%s. If that looks wrong: %s",
-        file,
-        encoding,
-        f", which gives {example[0][:60]!r}" if example else "",
-        _REMEDY,
-    )
-    return text
+    gives = f", which gives {example[0][:60]!r}" if example else ""
+    return text, f"not UTF-8, so read as {encoding}{gives}. If that looks wrong: {_REMEDY}"

@@ -1,16 +1,17 @@
-"""Finding a table's header under its title, and reading names and units from it."""
+"""Finding a table's header under its title."""
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Iterable
 
 from sweep.errors import InputError
+from sweep.tables.cells import NO_VALUE, value_of
 from sweep.tables.numerals import Cell, readings
-from sweep.tables.sheets import Row
+from sweep.tables.sheets import Row, filled
 
 _SEARCHED = 100  # rows, from the top
 _UNITS = re.compile(r"(.*?)\s*(?:[(（]((?:[^()]|\([^()]*\))*)[)）]|\[([^\[\]]*)\]|,\s+(\S{1,10}))")
-_NO_VALUE = {"n_a", "na", "nan", "none", "null", "tbd", "unknown"}
 
 
 def fold(name: str) -> str:
@@ -33,10 +34,6 @@ def letters(position: int) -> str:
     return (letters(rest - 1) if rest else "") + chr(ord("A") + last)
 
 
-def filled(cells: list[Cell]) -> set[int]:
-    return {position for position, cell in enumerate(cells) if cell != ""}
-
-
 def find_header(rows: list[Row], expected: Iterable[str]) -> int:
     """The header's index in `rows`.
 
@@ -46,7 +43,7 @@ def find_header(rows: list[Row], expected: Iterable[str]) -> int:
     index, names = _by_shape(rows), set(map(fold, expected))
     for later in range(index, min(len(rows) - 1, _SEARCHED)):
         cells = rows[later][1]
-        if not _all_names(cells):
+        if not all_names(cells):
             break
         if any(fold(split_units(str(cell))[0]) in names for cell in cells[1:]):
             return later
@@ -58,7 +55,7 @@ def _by_shape(rows: list[Row]) -> int:
     if len(rows) < 2:
         raise InputError("there is no table here. It needs a header row and at least one row under it.")
     top = rows[: 2 * _SEARCHED]
-    numbers = [{at for at, cell in enumerate(cells) if readings(cell)} for _, cells in top]
+    numbers = [{at for at, cell in enumerate(cells) if value_of(cell) is not None} for _, cells in top]
     widths = [len(filled(cells)) for _, cells in top]
     first = min(min(filled(cells)) for _, cells in top)
 
@@ -67,20 +64,29 @@ def _by_shape(rows: list[Row]) -> int:
         return bool(below) and below - {first} <= filled(top[index][1])
 
     candidates = range(min(len(top) - 1, _SEARCHED))
-    named = [i for i in candidates if widths[i] >= min(2, max(widths)) and _all_names(top[i][1])]
+    named = [i for i in candidates if widths[i] >= min(2, max(widths)) and all_names(top[i][1])]
     spanning = [index for index in named if spans(index)]
     for index, following in zip(spanning, [*spanning[1:], None], strict=False):
         if following is None or not _is_title(top, index, following, numbers):
             return index
     # A header of numbers, as over a scatter table; or else a faulty table, which is reported from here.
-    widest = max(candidates, key=lambda index: widths[index])
+    widest = max(candidates, key=lambda index: len(filled(top[index][1]) | {first}))
+    if _is_scale(top[widest][1], first) and not [i for i in named if i < widest and widths[i] > 2]:
+        return widest
     if named and (widths[widest] <= max(widths[index] for index in named) + 1 or not spans(widest)):
         return max(named, key=lambda index: widths[index])
     return widest
 
 
-def _all_names(cells: list[Cell]) -> bool:
-    return not any(readings(cell) or fold(str(cell)) in _NO_VALUE for cell in cells if cell != "")
+def _is_scale(cells: list[Cell], first: int) -> bool:
+    """Whether a row is a corner and then rising numbers, as over a matrix."""
+    values = [value for value in map(value_of, cells[first + 1 :]) if value is not None]
+    rising = len(values) > 2 and all(low < high for low, high in itertools.pairwise(values))
+    return rising and value_of(cells[first]) is None
+
+
+def all_names(cells: list[Cell]) -> bool:
+    return not any(value_of(cell) is not None or fold(str(cell)) in NO_VALUE for cell in cells if cell != "")
 
 
 def _is_title(rows: list[Row], index: int, following: int, numbers: list[set[int]]) -> bool:

@@ -1,19 +1,15 @@
-"""The cells of a CSV, TSV or xlsx file, before anything is made of them."""
+"""The cells of a sheet before anything is made of them, and how CSV and TSV files give theirs."""
 
 import csv
 import io
 import itertools
-import math
 import re
-import warnings
-import zipfile
 from collections.abc import Iterable, Iterator
-from decimal import Decimal
+from dataclasses import dataclass
 from typing import Any
 
-from sweep.errors import InputError, suggest
+from sweep.errors import InputError
 from sweep.tables import limits
-from sweep.tables.decoding import decode, tidy
 from sweep.tables.numerals import Cell, readings
 
 Row = tuple[int, list[Cell]]
@@ -22,22 +18,31 @@ Row = tuple[int, list[Cell]]
 _DELIMITERS = "\t;,|"
 
 
-def read_rows(data: bytes, file: str, sheet: str | None) -> tuple[list[Row], str | None]:
-    """The rows, and the delimiter if the file is text."""
-    if data.startswith(b"PK\x03\x04"):
-        return _workbook(data, sheet), None
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an old .xls workbook, or a locked one. Save it as .xlsx or CSV UTF-8.")
-    if sheet is not None:
-        raise InputError(f"this is not an xlsx workbook, so it has no sheet {sheet!r}.")
-    text = decode(data, file)
+@dataclass(frozen=True)
+class Merge:
+    """A range of merged cells, with both ends. Rows are numbered from 1, and columns from 0."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+
+@dataclass(frozen=True)
+class Sheet:
+    rows: list[Row]
+    delimiter: str | None = None  # of a text file
+    merges: tuple[Merge, ...] = ()
+
+
+def text_sheet(text: str) -> Sheet:
     if declared := re.match(r'"?sep=(.)"?[\t;,]*\n', text, re.IGNORECASE):
         text, delimiter = text[declared.end() - 1 :], declared[1]
         if delimiter not in _DELIMITERS:
             raise InputError(f"{delimiter!r} cannot separate columns. Use commas, semicolons or tabs.")
     else:
         delimiter = max(_DELIMITERS, key=lambda delimiter: _fit(text[:200_000], delimiter))
-    return _kept(_split(text, delimiter)), delimiter
+    return Sheet(kept(_split(text, delimiter)), delimiter)
 
 
 def _split(text: str, delimiter: str) -> Iterator[list[Cell]]:
@@ -77,8 +82,9 @@ def _fit(start: str, delimiter: str) -> tuple[int, ...]:
     return (2, headed) if headed else (1, numeric) if numeric else (0, split)
 
 
-def _kept(rows: Iterable[list[Cell]]) -> list[Row]:
-    kept, count = [], 0
+def kept(rows: Iterable[list[Cell]]) -> list[Row]:
+    """The rows that are not empty, numbered."""
+    found, count = [], 0
     for number, cells in enumerate(rows, 1):
         count += len(cells)
         limits.at_most(number, limits.TABLE_ROWS, "rows", "Split the table.")
@@ -86,68 +92,17 @@ def _kept(rows: Iterable[list[Cell]]) -> list[Row]:
         if any(cell != "" for cell in cells[limits.TABLE_COLUMNS :]):
             limits.at_most(len(cells), limits.TABLE_COLUMNS, "columns", "Delete those that are not needed.")
         if any(cell != "" for cell in cells):
-            kept.append((number, cells[: limits.TABLE_COLUMNS]))
-    return kept
+            found.append((number, cells[: limits.TABLE_COLUMNS]))
+    return found
 
 
-def _workbook(data: bytes, name: str | None) -> list[Row]:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-        limits.at_most(size, limits.WORKBOOK_BYTES, "bytes, unpacked,", "Save the one sheet as CSV UTF-8.")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            try:
-                return _chosen_sheet({tidy(sheet.title): sheet for sheet in book.worksheets}, name)
-            finally:
-                book.close()
-    except InputError:
-        raise
-    except Exception:  # a damaged workbook can fail anywhere in the zip, XML and openpyxl layers
-        raise InputError("this is not a readable xlsx workbook. Save it as .xlsx or CSV UTF-8.") from None
+def at(cells: list[Cell], position: int) -> Cell:
+    return cells[position] if position < len(cells) else ""
 
 
-def _chosen_sheet(sheets: dict[str, Any], name: str | None) -> list[Row]:
-    if name is not None:
-        if name not in sheets:
-            raise InputError(f"there is no sheet {name!r}.{suggest(name, sheets)}")
-        return _sheet_rows(sheets[name])
-    found: dict[str, list[Row]] = {}
-    fallback: list[Row] = []
-    for title, sheet in sheets.items():
-        rows = _sheet_rows(sheet) if sheet.sheet_state == "visible" else []
-        fallback = fallback or rows
-        if any(len(cells) > 1 and any(map(readings, cells)) for _, cells in rows[1:]):
-            found[title] = rows
-        if len(found) > 1:
-            first, second = found
-            raise InputError(
-                f"both sheets {first!r} and {second!r} hold a table. Choose one by adding #{first} to the "
-                "file's name."
-            )
-    return next(iter(found.values()), fallback)
+def filled(cells: list[Cell]) -> set[int]:
+    return {position for position, cell in enumerate(cells) if cell != ""}
 
 
-def _sheet_rows(sheet: Any) -> list[Row]:
-    sheet.reset_dimensions()  # the stated size is often wrong
-    return _kept([_cell(cell) for cell in row] for row in sheet.iter_rows())
-
-
-def _cell(cell: Any) -> Cell:
-    value = cell.value
-    if value is None:
-        return ""
-    if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
-        return " ".join(tidy(str(value)).split())
-    style = cell.number_format or ""
-    if re.fullmatch("00+", style) and value == int(value):  # shown with leading zeros, as 007
-        return f"{int(value):0{len(style)}d}"
-    if re.search(
-        r'(?<![\\"])%(?!")', style
-    ):  # kept in sight, so that it can be held against the header's units
-        sign, digits, power = Decimal(repr(value)).scaleb(2).as_tuple()
-        return "-" * sign + "".join(map(str, digits)) + (f"e{power}%" if power else "%")
-    return float(value)
+def text_of(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else f"{cell:.15g}"

@@ -163,7 +163,6 @@ def test_the_table_settles_a_cell_with_two_readings(read, text, expected):
         ("ship,x,notes\na,1,old\nb,2,5,\n", "more commas"),
         ('ship,x\n"a,1\nb,2\nc",3\n', "row 2: a quote opens"),
         ("ship,x,x\na,1,2\n", "columns B and C"),
-        ("ship,x\na,1\nTotal,1\n", "row 3, column A"),
         ("ship,x\n", "no table"),
         ("", "no table"),
         ("ship,x\nÆgir Øst Åse Süd,1\n".encode() + b"caf\xe9,2\n", "line 3"),
@@ -283,18 +282,12 @@ def test_labels_that_are_a_parameter_set_it(fleet):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (
-            "ship,Length (ft),Cb\na,600,0.8\n",
-            "column B (Length): the header gives 'ft', but 'm' is wanted",
-        ),
-        ("ship,length,Cb\n,ft,\na,600,0.8\n", "'ft'"),
-        ('ship,"Length, ft",Cb\na,600,0.8\n', "'ft'"),
+        ("ship,Length (kg),Cb\na,600,0.8\n", "column B (Length): the header gives 'kg', but 'm' is wanted"),
+        ("ship,length,Cb\n,fot,\na,600,0.8\n", "'fot' is not a known unit"),
         ("ship,Lenght,Cb\na,200,0.8\n", "column B (Lenght): nothing reads 'lenght'. Did you mean 'length'?"),
         ("ship,length,Cb\na,1,1\nb,-5,1\n", "row 3, column B (length): length = -5 is below its min"),
         ("ship,length,LENGTH,Cb\na,1,2,1\n", "an earlier column"),
         ("ship,Länge,Völligkeit\na,1,2\n", "fleet.csv sets ('Länge', 'Völligkeit')"),
-        ("ship,Length in ft,Cb\na,600,0.8\n", "in brackets, as `length (ft)`"),
-        ("ship,length_mm,Cb\na,600,0.8\n", "in brackets, as `length (mm)`"),
         ("ship,length,Cb\na,long,full\nb,1,1\n", "row 2, column B (length): 'long' is not a number"),
         ("ship length Cb\na 600 0.8\n", "one column only"),
     ],

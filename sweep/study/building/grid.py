@@ -22,7 +22,7 @@ from sweep.study.building.scope import Definition, Expression, under
 from sweep.study.names import check_cube_name, check_label, check_name
 from sweep.tables.headers import fold
 from sweep.tables.reader import Table
-from sweep.tables.units import is_unit, same_units
+from sweep.tables.units import same_units
 
 _MOST_COMPARISONS = 100_000  # of names, in the search for slips; beyond it, unread names only get a note
 
@@ -58,9 +58,8 @@ class Grid:
                 if kind == "levels":
                     self._add_levels(name, spec["levels"])
                 elif kind == "table":
-                    self._add_table(
-                        name, Table.from_document(spec["table"]), spec["table"] in self.whole_tables
-                    )
+                    table = replace(Table.from_document(spec["table"]), lenient=False)
+                    self._add_table(name, table, spec["table"] in self.whole_tables)
                 elif kind == "sampled":
                     position = sum(axis.kind == "sampled" for axis in self.axes)
                     self._add(sampled_axis(name, spec, seed, position))
@@ -187,7 +186,6 @@ class Grid:
         for heading, name in matched.items():
             if name is None:
                 try:
-                    self._refuse_bare_units(fold(heading), matched.values())
                     self._refuse_slip(fold(heading), matched.values())
                 except InputError as error:
                     raise table.error(error.message, column=heading) from None
@@ -195,7 +193,7 @@ class Grid:
                 raise table.error(
                     f"an earlier column gives {name} too. Rename or delete one.", column=heading
                 )
-            elif _is_word(self.declared.get(name, {}).get("value")):
+            elif is_word(self.declared.get(name, {}).get("value")):
                 words[name] = [self._word(name, cell) for cell in table.labels(heading, default=" ")]
             else:
                 entry = self.declared.get(name, {})
@@ -225,10 +223,7 @@ class Grid:
 
     @functools.cached_property
     def _spellings(self) -> dict[str, list[str]]:
-        found: dict[str, list[str]] = {}
-        for name in sorted(self.wanted):
-            found.setdefault(fold(name), []).append(name)
-        return found
+        return names_by_spelling(self.wanted)
 
     def _match(self, heading: str, table: Table) -> str | None:
         """The study's name for a column."""
@@ -236,16 +231,6 @@ class Grid:
         if len(names) > 1:
             raise table.error(f"this could be {' or '.join(names)}. Spell it as one of them.", column=heading)
         return names[0] if names else None
-
-    def _refuse_bare_units(self, heading: str, taken: Collection[str | None]) -> None:
-        """`Length in ft` is meant for `length`, which would otherwise keep its default."""
-        stem, _, word = heading.rpartition("_")
-        for name in self._spellings.get(stem.removesuffix("_in"), ()):
-            if is_unit(word) and name in self.declared and name not in taken:
-                raise InputError(
-                    f"nothing reads {heading!r}. If this is {name}, put its units in brackets, as "
-                    f"`{name} ({word})`. If not, remove it, or declare it under [parameters]."
-                )
 
     def _refuse_slip(self, name: str, taken: Collection[str | None]) -> None:
         """A name that nothing reads, close to one that would then keep its default, is a typing slip."""
@@ -276,7 +261,14 @@ class Grid:
             self.notes.append(f"{place}: nothing in the study reads {listed}.")
 
 
-def _is_word(value: object) -> bool:
+def names_by_spelling(names: Collection[str]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for name in sorted(names):
+        found.setdefault(fold(name), []).append(name)
+    return found
+
+
+def is_word(value: object) -> bool:
     return isinstance(value, str) and value.lstrip().startswith(("'", '"', "‘"))
 
 

@@ -97,8 +97,6 @@ GOOD = "5,18,17.9\n10,18,17.5\n15,18,17.1\n20,18,16.9\n"
         (f"age,original,thickness\n{GOOD}25,18,165\n", "row 6, column C.*above the original"),
         (f"age,original,thickness\n{GOOD}2019,18,16\n", "row 6, column A.*in years"),
         (f"age,original,thickness\n{GOOD}25,18,\n", "row 6, column C.*missing"),
-        (f"age (months),original,thickness\n{GOOD}25,18,16\n", "Nothing is converted"),
-        (f"age,original (in),thickness (mm)\n{GOOD}25,18,16\n", "Nothing is converted"),
         (f"age,thickness,original\n{GOOD}25,18,16\n", "no thickness is lost"),
         (f"age,plate,thickness\n{GOOD}25,18,16\n", "either 'wastage' or both"),
         (f"age,original,thickness\n{GOOD}", "at least 5"),

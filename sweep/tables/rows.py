@@ -1,0 +1,171 @@
+"""Telling a table's rows from the headings, totals and notes among them."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from sweep.tables.cells import value_of
+from sweep.tables.headers import fold
+from sweep.tables.numerals import Cell
+from sweep.tables.sheets import Row, Sheet, at, filled, text_of
+from sweep.tables.table import Skipped
+from sweep.tables.totals import Entry, Wording, find_totals
+from sweep.tables.units import is_unit
+
+_KINDS = {"total": "totals or averages", "heading": "group headings", "note": "notes"}
+_LISTED = 12  # skipped rows of a kind that a note quotes
+_SAMPLE = 200  # rows that tell which columns hold numbers
+_MOST_COLUMNS = 16  # that are added up in the search for totals
+_NOTE = re.compile(
+    r"[*†‡§©¹²³※#]|[(\[]?\w[)\]] |(notes?|sources?|remarks?|nb|n\.b|legend|key|prepared|printed|updated"
+    r"|page \d|end of|as of|quelle|anm|hinweis|stand|fuente|nota|примечание|注|.*signature)\b"
+    r"|[^:]{2,40}:( |$)",
+    re.IGNORECASE,
+)
+_SENTENCE = 5  # words; a ship's name has fewer
+
+
+def sort_rows(
+    rows: list[Row], header: list[Row], titles: list[Row], positions: Sequence[int], sheet: Sheet
+) -> tuple[list[Row], list[str], list[Skipped]]:
+    """The rows of values, the group heading over each, and the rows that are neither."""
+    repeats = [_trimmed(cells) for _, cells in header]  # on each page, or where files were joined
+    rows = [row for row in rows if _trimmed(row[1]) not in repeats]
+    _fill_merged(rows, sheet)
+    sample = [cells for _, cells in rows[:_SAMPLE]]
+    numeric = [p for p in positions[1:] if _holds_numbers([at(cells, p) for cells in sample])]
+    if not numeric:
+        return rows, [""] * len(rows), []
+    kinds = _Wordy(rows, titles, positions[0], numeric, sheet).kinds()
+    entries, last = [], rows[0][0] - 1
+    for index, (number, cells) in enumerate(rows):
+        if index not in kinds:
+            values = [value_of(at(cells, position)) for position in numeric[:_MOST_COLUMNS]]
+            words = [cell for cell in cells if isinstance(cell, str) and cell and value_of(cell) is None]
+            label = text_of(at(cells, positions[0])) or next(iter(words), "")
+            numbered = value_of(at(cells, positions[0])) is not None
+            entries.append(Entry(index, label, values, numbered, number > last + 1))
+            last = number
+    kinds |= dict.fromkeys(find_totals(entries, Likeness([entry.label for entry in entries]).holds), "total")
+    body, groups, skipped, group = [], [], [], ""
+    for index, (number, cells) in enumerate(rows):
+        if index in kinds:
+            words = [text_of(cell) for cell in cells if cell != ""]
+            text = words[0] if kinds[index] == "total" else " ".join(words)
+            skipped.append(Skipped(number, kinds[index], text))  # type: ignore[arg-type]
+            group = text if kinds[index] == "heading" else group
+        else:
+            body.append((number, cells))
+            groups.append(group)
+    return body, groups, skipped
+
+
+def skipped_notes(skipped: Sequence[Skipped]) -> Iterator[str]:
+    for kind, what in _KINDS.items():
+        rows = [f"row {one.row} ({one.text[:40]!r})" for one in skipped if one.kind == kind]
+        if rows:
+            more = f", and {len(rows) - _LISTED:,} more" * (len(rows) > _LISTED)
+            yield f"skipped as {what}: {', '.join(rows[:_LISTED])}{more}."
+    for one in skipped:
+        stated = re.search(r"\bin ([^\s,;.)]{2,})|[(\[]([^\d\s)\]][^)\]]+)[)\]]", one.text)
+        units = stated and (stated[1] or stated[2])
+        if units and is_unit(units) and units not in ("mm", "metres", "meters", "years"):
+            yield f"row {one.row} speaks of {units}, but only the units in a column's header are read."
+
+
+class Likeness:
+    """Whether a label is of a kind with the others, as `Ship E` is with `Ship A`."""
+
+    def __init__(self, labels: Sequence[str]) -> None:
+        self._labels = labels[:_SAMPLE]
+        self._shapes = Counter(map(self._shape, self._labels))
+        self._starts = Counter(label.split()[0].casefold() for label in self._labels if " " in label)
+
+    @staticmethod
+    def _shape(label: str) -> str:
+        return re.sub(r"\d+(?:st|nd|rd|th)?|(?<![^\W_])[a-z](?![^\W_])", "#", fold(label))
+
+    def holds(self, label: str) -> bool:
+        itself = label in self._labels
+        start = self._starts[label.split()[0].casefold()] - itself if " " in label else 0
+        shape = self._shape(label)
+        return ("#" in shape and self._shapes[shape] > itself) or 2 * start > len(self._labels)
+
+
+class _Wordy:
+    """The rows that have words where numbers belong. A ship that lacks its figures must not pass for one."""
+
+    def __init__(
+        self, rows: list[Row], titles: list[Row], first: int, numeric: list[int], sheet: Sheet
+    ) -> None:
+        self._rows, self._first, self._numeric = rows, first, numeric
+        self._titles = {fold(text_of(cells[min(filled(cells))]))[:12] for _, cells in titles}
+        self._wide = {merge.top for merge in sheet.merges if merge.right > merge.left + 1}
+        self._valued = [any(value_of(at(cells, p)) is not None for p in numeric) for _, cells in rows]
+        labels = (at(cells, first) for (_, cells), valued in zip(rows, self._valued, strict=True) if valued)
+        self._likeness = Likeness(list(map(text_of, labels)))
+
+    def kinds(self) -> dict[int, str]:
+        """By the row's index: heading, total or note."""
+        complete = [
+            index for index, valued in enumerate(self._valued) if valued and not self._is_prose(index)
+        ]
+        if not complete:
+            return {}
+        kinds: dict[int, str] = {}
+        for index in sorted(set(range(len(self._rows))) - set(complete)):
+            if kind := self._kind(index, index > complete[-1], index < complete[0], kinds):
+                kinds[index] = kind
+        return kinds
+
+    def _is_prose(self, index: int) -> bool:
+        """A note with a number in it, as `Source: class records, 2024` is in a file of commas."""
+        cells = self._rows[index][1]
+        if len(self._numeric) < 3 or all(at(cells, position) != "" for position in self._numeric[-2:]):
+            return False
+        count = sum(value_of(at(cells, position)) is not None for position in self._numeric)
+        text = text_of(cells[min(filled(cells))])
+        return count == 1 and bool(_NOTE.match(text) or fold(text)[:12] in self._titles)
+
+    def _kind(self, index: int, at_end: bool, at_start: bool, kinds: dict[int, str]) -> str | None:
+        number, cells = self._rows[index]
+        text = text_of(cells[min(filled(cells))])
+        alone = len(filled(cells)) == 1
+        if fold(text)[:12] in self._titles:  # the top of another page
+            return "note" if at_end else "heading"
+        if self._likeness.holds(text):
+            return None
+        if Wording.of(text).only and (at_end or (alone and not at_start)):
+            return "total"
+        set_apart = number in self._wide or (index > 0 and self._rows[index - 1][0] + 1 < number)
+        marked = bool(_NOTE.match(text))
+        if at_end:
+            below_notes = index - 1 in kinds or (alone and len(text.split()) >= _SENTENCE)
+            return "note" if marked or set_apart or below_notes else None
+        if not alone and not (marked and len(filled(cells)) == 2):
+            return None
+        if marked and not text[0].isalpha():
+            return "note"
+        # Where there are groups, the first of them has a heading too.
+        grouped = at_start or "heading" in kinds.values()
+        return "heading" if grouped or set_apart or marked else None
+
+
+def _holds_numbers(cells: list[Cell]) -> bool:
+    numbers = sum(value_of(cell) is not None for cell in cells)
+    return numbers > 0 and 3 * numbers >= sum(cell != "" for cell in cells)
+
+
+def _trimmed(cells: list[Cell]) -> list[Cell]:
+    return cells[: max(filled(cells)) + 1]
+
+
+def _fill_merged(rows: list[Row], sheet: Sheet) -> None:
+    """A cell that is merged down several rows, as a type over its ships, belongs to each."""
+    by_number = dict(rows) if sheet.merges else {}
+    for merge in sheet.merges:
+        value = at(by_number.get(merge.top, []), merge.left)
+        for number in range(merge.top + 1, min(merge.bottom, rows[-1][0]) + 1) if value != "" else ():
+            if cells := by_number.get(number):
+                cells += [""] * (merge.left + 1 - len(cells))
+                cells[merge.left] = value

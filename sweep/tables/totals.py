@@ -1,0 +1,212 @@
+"""Rows of totals and averages, known by their arithmetic. Wording only lowers the proof that is asked.
+
+A ship may be called Total Energy, and a case `mean`; a total may be called anything.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+import statistics
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+_SUM = re.compile(
+    r"(grand|sub|sotto)?(totals?|totale|totales|totaal|totalt|totaux)|sums?|summe|summa|suma|soma|somme"
+    r"|gesamt\w*|zwischensumme|insgesamt|razem|celkem|toplam|yhteensä|σύνολο|σ|итого|всего"
+    r"|合計|合计|总计|總計|小計|小计|計|합계|소계"
+)
+_STATISTIC = re.compile(
+    r"averages?|avg|ave|means?|median|min|minimum|max|maximum|std|stdev|deviation|count|overall|all|ø"
+    r"|mittel\w*|durchschnitt|moyenne|media|média|promedio|gemiddelde?|gjennomsnitt|średnia|ortalama|среднее"
+    r"|平均|평균"
+)
+_FILLER = re.compile(r"grand|sub|sous|fleet|of|the|for|ships?|vessels?|values?|standard|dev|weighted|\d+")
+# The chance that a row of values agrees so well by accident. Below it, any label is taken for a total's.
+_BY_CHANCE = 1e-4
+_HINTED_CHANCE = 0.02  # where the label, the lack of one, or a gap above the last row hints at a total
+_LONG = 2_000  # rows; in a longer table, totals without a telling label are sought at the ends of blocks
+_MOST_IN_A_ROW = 6  # totals under one another: sum, mean, least, greatest and so on
+
+Values = Sequence[float | None]
+
+
+class Entry(NamedTuple):
+    position: int
+    label: str
+    values: Values
+    numbered: bool  # its first cell is a number, which no total has
+    opens: bool  # a gap or a heading comes before it
+
+
+class Wording(NamedTuple):
+    of_sum: bool
+    of_statistic: bool
+    only: bool  # the label says nothing else, as "Fleet total (4 ships)"
+
+    @classmethod
+    def of(cls, label: str) -> Wording:
+        words = re.findall(r"[^\W_]+", label.casefold())
+        of_sum, of_statistic = (any(map(kind.fullmatch, words)) for kind in (_SUM, _STATISTIC))
+        kinds = (_SUM, _STATISTIC, _FILLER)
+        only = (of_sum or of_statistic) and all(any(kind.fullmatch(w) for kind in kinds) for w in words)
+        return cls(of_sum, of_statistic, only)
+
+    @property
+    def hints(self) -> bool:
+        return self.of_sum or self.of_statistic
+
+
+class _Block:
+    """Rows of values, by column."""
+
+    def __init__(self, width: int, set_apart: bool = False) -> None:
+        self.columns: list[list[float]] = [[] for _ in range(width)]
+        self.sums = [0.0] * width
+        self.rows: list[Values] = []
+        self.set_apart = set_apart
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def add(self, values: Values) -> None:
+        self.rows.append(values)
+        for position, value in enumerate(values):
+            if value is not None and math.isfinite(value):
+                self.columns[position].append(value)
+                self.sums[position] += value
+
+    def is_near(self, values: Values) -> bool:
+        """A quick test that most rows fail: whether half of the values are close to a sum or a mean."""
+        near = [
+            any(abs(value - one) <= 0.03 * abs(value) for one in (total, total / max(len(column), 1)))
+            for value, total, column in zip(values, self.sums, self.columns, strict=True)
+            if value is not None
+        ]
+        return 2 * sum(near) >= len(near)
+
+    def agreement(self, values: Values, worded: bool) -> tuple[float, float]:
+        """The share of the values that sum up their columns, and the chance of that by accident."""
+        sums, means, tried, others = set(), [], 0, 0
+        for value, total, column in zip(values, self.sums, self.columns, strict=True):
+            if value is None or not math.isfinite(value) or not column:
+                continue
+            tried += 1
+            if (chance := _as_sum(value, column, total)) is not None:
+                others += chance in sums
+                sums.add(chance)  # columns in proportion agree together, so equal chances count once
+            elif (chance := _as_mean(value, column, total)) is not None:
+                means.append(chance)
+            else:
+                others += value == len(column) or (worded and _is_statistic(value, column))
+        # A ship of average length is likely to be of average breadth, so further means count half.
+        best, *further = sorted(means) or [1.0]
+        chance = math.prod(sums) * best * math.sqrt(math.prod(further))
+        return (len(sums) + len(means) + others) / max(tried, 1), chance
+
+
+def find_totals(entries: Sequence[Entry], is_like_others: Callable[[str], bool]) -> list[int]:
+    """The positions of the rows that sum up others: their own block, or all the rows above."""
+    found: list[int] = []
+    if len(entries) < 2:
+        return found
+    width = len(entries[0].values)
+    wordings = [Wording.of(entry.label) for entry in entries]
+    everything, block = _Block(width), _Block(width)
+    closed = False  # the block has had its total
+    for index, (entry, wording) in enumerate(zip(entries, wordings, strict=True)):
+        blocks = [block, everything] if len(block) < len(everything) else [block]
+        following = entries[index + 1 : index + 1 + _MOST_IN_A_ROW]
+        at_end = len(following) < _MOST_IN_A_ROW or any(later.opens for later in following)
+        if entry.numbered:
+            is_total = False
+        elif wording.of_sum and wording.only:
+            is_total = True
+        elif index == 0:  # some lists open with their total, which then needs the full proof
+            rest = _Block(width)
+            for later, its in zip(entries[1:], wordings[1:], strict=True):
+                if not (its.of_sum and its.only):
+                    rest.add(later.values)
+            limit = _HINTED_CHANCE if wording.hints and len(rest) > 2 else _BY_CHANCE
+            is_total = not is_like_others(entry.label) and _proves(rest, entry.values, limit)
+        elif wording.hints:
+            is_total = any(_bears_out(one, entry.values, wording) for one in blocks)
+        else:
+            hinted = not entry.label or (entry.opens and not following)
+            blocks = [one for one in blocks if (at_end or len(one) < _LONG) and one.is_near(entry.values)]
+            is_total = bool(blocks) and not is_like_others(entry.label)
+            is_total = is_total and any(
+                _proves(
+                    one, entry.values, _HINTED_CHANCE if hinted else _BY_CHANCE / (1 if at_end else len(one))
+                )
+                for one in blocks
+            )
+        if is_total:
+            found.append(entry.position)
+            closed = True
+            continue
+        if closed or entry.opens:
+            block, closed = _Block(width, set_apart=True), False
+        block.add(entry.values)
+        everything.add(entry.values)
+    return found
+
+
+def _proves(block: _Block, values: Values, limit: float) -> bool:
+    if len(block) < 2:
+        return False
+    share, chance = block.agreement(values, False)
+    return share >= 0.6 and chance < limit and values not in block.rows
+
+
+def _bears_out(block: _Block, values: Values, wording: Wording) -> bool:
+    """Whether the values are what their label hints at. A sister ship's repeat those of another row."""
+    if not len(block):
+        return False
+    share, chance = block.agreement(values, True)
+    if len(block) == 1:
+        return share == 1 and block.set_apart and (wording.of_sum or wording.only)
+    if values in block.rows and not wording.only:
+        return False
+    if wording.of_sum:
+        return share == 1 or (share > 0 and chance < _HINTED_CHANCE)
+    return share == 1 or (share >= 0.5 and (wording.only or chance < _HINTED_CHANCE**2))
+
+
+def _as_sum(value: float, column: Sequence[float], total: float) -> float | None:
+    """How likely a value is to be its column's sum by accident; None if it is not the sum."""
+    rounding = _slack(value) + 0.5 * min(_last_place(value), 1, 1e-4 * abs(value)) * math.sqrt(len(column))
+    if len(column) < 2 or not value or abs(value - total) > rounding:
+        return None
+    if len(column) == 2 and math.isclose(max(column), 2 * min(column)):  # 1, 2, 3
+        return 1.0
+    # 300 is as likely as any other round hundred. One row seldom outweighs several others, though.
+    return float(f"{min(_last_place(value) / abs(value), 1) / (1 if len(column) == 2 else 30):.3g}")
+
+
+def _as_mean(value: float, column: Sequence[float], total: float) -> float | None:
+    mean = total / len(column)
+    if abs(value - mean) > _slack(value):
+        return None
+    low, high = min(column), max(column)
+    # The centre of an even design is its mean, and is a case like the others.
+    if math.isclose(mean, (low + high) / 2) and math.isclose(mean, statistics.median(column)):
+        return 1.0
+    return min(_last_place(value) / (high - low), 1.0)
+
+
+def _is_statistic(value: float, column: Sequence[float]) -> bool:
+    spreads = (statistics.stdev(column), statistics.pstdev(column)) if len(column) > 1 else ()
+    known = (min(column), max(column), statistics.median(column), *spreads)
+    return any(abs(value - one) <= _slack(value) for one in known)
+
+
+def _slack(value: float) -> float:
+    """How far rounding may have moved a value."""
+    return max(0.51 * min(_last_place(value), 1), 1e-11 * abs(value))
+
+
+def _last_place(value: float) -> float:
+    """0.01 for 2.25, and 100 for 300."""
+    return 10.0 ** int(Decimal(f"{value:.12g}").normalize().as_tuple().exponent)
