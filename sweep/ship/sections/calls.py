@@ -95,6 +95,8 @@ class _Output:
     by: int | None = None
     is_slope: bool = False
 
+    creased = True  # its slopes jump a little, which FORM is told
+
     @property
     def __name__(self) -> str:
         return self.work.name

@@ -114,7 +114,7 @@ def test_a_formula_of_the_columns_is_evaluated_for_each_row(box, tmp_path):
         ("side,5,10", "side,5,0", r"row 3, column C \(count\)"),
         ("200,10,100", "200,,100", r"row 3, column G \(web_thickness\)"),
         ("200,10,100", ",,100", r"row 3, column F \(web_height\).*under a flange"),
-        ("plate_thickness,", "plate_thickness (in),", r"column E .*Nothing is converted"),
+        ("plate_thickness,", "plate_thickness (kg),", r"column E .*different things"),
         ("flange_width", "flange_wide", r"needs the column flange_width"),
     ],
 )

@@ -71,6 +71,7 @@ class Curve(NamedTuple):
     first_moment: Array  # of the stiffener, about the back of the plate
     second_moment: Array
     euler: Array  # times an inertia, the column's buckling force
+    unsheared: Array  # the most that it can be, since a web that has gone holds no flange
     stiffened: Array
 
 
@@ -88,6 +89,7 @@ def curve_of(element: Element, modulus: Array) -> Curve:
     twisting = torsional_stress(e, modulus)
     twisting = np.where(bf > 0, twisting, np.minimum(twisting, _flat_bar_stress(hw, tw)))
     web_centre, flange_centre = t + hw / 2, t + hw + tf / 2
+    euler = np.pi**2 * modulus / e.span**2
     return Curve(
         squash=squash,
         yield_strain=squash / ((plate + stiffener) * modulus),
@@ -104,7 +106,8 @@ def curve_of(element: Element, modulus: Array) -> Curve:
         height=t + hw + tf,
         first_moment=web * web_centre + flange * flange_centre,
         second_moment=web * (web_centre**2 + hw**2 / 12) + flange * (flange_centre**2 + tf**2 / 12),
-        euler=np.pi**2 * modulus / e.span**2,
+        euler=euler,
+        unsheared=web * modulus / 2.6 + euler * plate * t**2 / 12,
         stiffened=e.kind == KINDS.index("stiffener"),
     )
 
@@ -165,7 +168,7 @@ def buckling_forces(c: Curve, strain: Array) -> tuple[Array, Array, Array, Array
         below * c.plate_area + above * c.stiffener_area
     )
     squash = yields * (c.stiffener_area + share * c.plate_area)
-    elastic = c.euler * inertia * inverse
+    elastic = np.minimum(c.euler * inertia, c.unsheared) * inverse
     column = np.where(elastic <= 0.5 * squash, elastic, squash - 0.25 * squash * squash / elastic)
 
     torsional = plating + c.stiffener_squash * _critical(c.twisting * inverse)
