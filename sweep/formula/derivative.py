@@ -1,5 +1,7 @@
 """Exact derivatives of graphs, as more graphs, in reverse mode."""
 
+import functools
+import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -24,12 +26,37 @@ _PARTIALS: dict[str, Callable[..., tuple[Array, ...]]] = {
     "sin": lambda y, a: (np.cos(a),),
     "cos": lambda y, a: (-np.sin(a),),
     "tan": lambda y, a: (1 + y * y,),
+    "sinh": lambda y, a: (np.cosh(a),),
+    "cosh": lambda y, a: (np.sinh(a),),
+    "tanh": lambda y, a: (1 / np.cosh(a) ** 2,),
+    "arcsin": lambda y, a: (1 / np.sqrt((1 - a) * (1 + a)),),
+    "arccos": lambda y, a: (-1 / np.sqrt((1 - a) * (1 + a)),),
+    "arctan": lambda y, a: (1 / (1 + a * a),),
+    "arctan2": lambda y, a, b: (b / (a * a + b * b), -a / (a * a + b * b)),
+    "erf": lambda y, a: (2 / np.sqrt(np.pi) * np.exp(-a * a),),
+    "gamma": lambda y, a: (y * _digamma(a),),
+    "gammaln": lambda y, a: (_digamma(a),),
     "absolute": lambda y, a: (where(a < 0, -1, 1),),
     "mills": lambda y, a: (a * y - 1,),
     "ndtr": lambda y, a: (np.exp(-0.5 * a * a - LOG_ROOT_2PI),),
     "log_ndtr": lambda y, a: (np.exp(-0.5 * a * a - LOG_ROOT_2PI - y),),
     "ndtri_exp": lambda y, a: (np.exp(a + 0.5 * y * y + LOG_ROOT_2PI),),
 }
+
+
+def log_gamma_series(x: Node) -> Node:
+    """ln Γ(x) for x > 0 in basic operations, to about 1e-14: Stirling's series at x + 10, brought back."""
+    z = x + 10
+    terms = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156)
+    series = functools.reduce(lambda total, term: total / (z * z) + term, terms[::-1]) / z
+    back = functools.reduce(operator.mul, [(x + k) / z for k in range(10)])
+    return (x - 0.5) * np.log(z) - z + LOG_ROOT_2PI + series - np.log(back)
+
+
+def _digamma(x: Node) -> Node:
+    size = symbol("size of argument")
+    (slope,) = substitute(gradient(log_gamma_series(size), [size.value]), {size.value: abs(x)})
+    return where(x < 0, slope - 1 / x - np.pi / np.tan(np.pi * x), slope)
 
 
 def gradient(node: Node, names: Sequence[str]) -> list[Node]:
@@ -67,6 +94,13 @@ def at(node: Node, argument: Node) -> Node:
     return rewrite([value], lambda n, _: argument if n is own else None, stop=lambda n: n is own)[0]
 
 
+def reads_besides(node: Node, names: frozenset[str]) -> bool:
+    """Whether the function inside a `monotone` node reads any of these symbols, but through its argument."""
+    value, argument, _ = node.args
+    inside = ordered([value], stop=lambda n: n is argument or not n.symbols & names)
+    return any(n.op == "symbol" and n is not argument and n.value in names for n in inside)
+
+
 def _chain(a: Array, b: Array) -> Node:
     a, b = lift(a), lift(b)
     plain = any(n.op == "constant" and n.value != 0 and np.isfinite(n.value) for n in (a, b))
@@ -92,10 +126,7 @@ def _shares(node: Node, adjoint: Node, wanted: frozenset[str]) -> list[tuple[Nod
         return [(a, where(first, adjoint, 0)), (b, where(first, 0, adjoint))]
     if op == "monotone":
         value, argument, slope = args
-        inside = ordered([value], stop=lambda n: n is argument or not n.symbols & wanted)
-        if any(n.op == "symbol" and n is not argument and n.value in wanted for n in inside):
-            return [(value, adjoint)]
-        return [(argument, _chain(adjoint, slope))]
+        return [(value, adjoint)] if reads_besides(node, wanted) else [(argument, _chain(adjoint, slope))]
     if op == "call":
         moved = [index for index, arg in enumerate(args) if arg.symbols & wanted]
         return [(args[index], _chain(adjoint, _partial(node, index))) for index in moved]

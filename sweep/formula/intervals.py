@@ -4,12 +4,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sweep.formula.derivative import at
+from sweep.formula.derivative import at, reads_besides
 from sweep.formula.graph import Array, Node, apply, lift, ordered, where
 
 Interval = tuple[Array, Array]
 
-_RISING = ("sqrt", "exp", "expm1", "log", "log1p", "floor", "ndtr", "log_ndtr", "ndtri_exp")
+_RISING = (
+    "sqrt", "exp", "expm1", "log", "log1p", "floor", "ndtr", "log_ndtr", "ndtri_exp",
+    "sinh", "tanh", "arcsin", "arctan", "erf",
+)  # fmt: skip
 
 
 def bounds(node: Node, ranges: Mapping[str, Interval]) -> tuple[Node, Node]:
@@ -21,6 +24,8 @@ def bounds(node: Node, ranges: Mapping[str, Interval]) -> tuple[Node, Node]:
             known[current] = (current, current)
         elif current.op == "symbol":
             known[current] = (lift(ranges[current.value][0]), lift(ranges[current.value][1]))
+        elif current.op == "monotone" and reads_besides(current, moving):
+            known[current] = known[current.args[0]]
         else:
             low, high = _interval(current, *(known[arg] for arg in current.args))
             known[current] = (lift(low), lift(high))
@@ -58,6 +63,12 @@ def _interval(node: Node, a: Interval, *rest: Interval) -> Interval:
         return -a[1], -a[0]
     if op == "absolute":
         return _magnitude(a)
+    if op == "cosh":
+        return np.cosh(_magnitude(a)[0]), np.cosh(_magnitude(a)[1])
+    if op == "arccos":
+        return np.arccos(a[1]), np.arccos(a[0])
+    if op == "arctan2":
+        return _known_if((a[0] <= a[1]) & (rest[0][0] <= rest[0][1]), (-np.pi, np.pi))
     if op in ("sin", "cos"):
         return _known_if(a[0] <= a[1], (-1, 1))
     if not rest or op == "call":

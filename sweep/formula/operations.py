@@ -35,13 +35,14 @@ def _chain(a: Any, b: Any) -> Any:
 _ARITHMETIC = (
     "add", "subtract", "multiply", "divide", "negative", "power", "sqrt", "exp", "expm1", "log", "log1p",
     "sin", "cos", "tan", "absolute", "floor", "minimum", "maximum",
+    "sinh", "cosh", "tanh", "arcsin", "arccos", "arctan", "arctan2",
 )  # fmt: skip
 COMPARISONS = ("less", "less_equal", "equal", "not_equal")
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in _ARITHMETIC},
     **{name: _test(getattr(np, name)) for name in COMPARISONS},
-    **{name: _special(name) for name in ("ndtr", "log_ndtr", "ndtri_exp")},
+    **{name: _special(name) for name in ("ndtr", "log_ndtr", "ndtri_exp", "erf", "gamma", "gammaln")},
     "where": lambda condition, a, b: np.where(condition != 0, a, b),
     "require": lambda condition, a: np.where(condition != 0, a, np.nan),
     "chain": _chain,

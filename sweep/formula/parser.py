@@ -3,9 +3,10 @@
 Python's own parser is of no use here: `lambda` and `yield` are names, and `^` is a power.
 """
 
+import inspect
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, NoReturn
 
@@ -14,6 +15,7 @@ from sweep.formula.builtins import BINARY, BUILTINS, COMPARISONS, CONSTANTS, UNA
 from sweep.formula.calls import guard, trace
 from sweep.formula.choices import Choice, Word, choose, for_each
 from sweep.formula.graph import Node, Whole, lift
+from sweep.formula.mathematics import ELSEWHERE, MATHEMATICS
 
 MAX_LENGTH = 20_000
 MAX_NESTING = 100
@@ -52,6 +54,23 @@ class _Token(NamedTuple):
     kind: str  # number, word, name, sign or end
     text: str
     position: int
+
+
+@dataclass(frozen=True)
+class Intrinsic:
+    """A function that makes its graph from the study, as `mean(x)` does, and so is never traced."""
+
+    name: str
+    function: Callable[..., Node]
+
+    def build(self, args: Sequence[Any], named: Mapping[str, Any]) -> Node:
+        signature = inspect.signature(self.function)
+        try:
+            signature.bind(*args, **named)
+        except TypeError as error:
+            usage = f"{self.name}({', '.join(signature.parameters)})"
+            raise InputError(f"{self.name}(): {error}. Write {usage}.") from None
+        return self.function(*args, **named)
 
 
 class CallSite(NamedTuple):
@@ -122,7 +141,7 @@ def _read(name: str, scope: Mapping[str, Any], functions: Mapping[str, Any]) -> 
         return lift(CONSTANTS[name])
     if name in scope:
         return scope[name]
-    if name in BUILTINS or name in functions:
+    if name in BUILTINS or name in MATHEMATICS or name in functions:
         raise InputError(f"{name!r} is a function. Give its arguments: {name}(…).")
     raise InputError(f"unknown name {name!r}.{suggest(name, [*scope, *CONSTANTS])}")
 
@@ -151,11 +170,15 @@ def _call(
 ) -> Any:
     count = len(args) - len(keywords)
     named = dict(zip(keywords, args[count:], strict=True))
-    if name in BUILTINS:
-        return trace(name, BUILTINS[name], [as_number(arg) for arg in args[:count]], named)
+    if name in BUILTINS or (name in MATHEMATICS and name not in functions):
+        function = BUILTINS.get(name) or MATHEMATICS[name]
+        return trace(name, function, [as_number(arg) for arg in args[:count]], named)
     if name not in functions:
-        hint = " Did you mean 'log'?" if name == "ln" else suggest(name, [*BUILTINS, *functions])
+        instead = ELSEWHERE.get(name.casefold())
+        hint = f" Write {instead}." if instead else suggest(name, [*BUILTINS, *MATHEMATICS, *functions])
         raise InputError(f"unknown function {name!r}.{hint}")
+    if isinstance(functions[name], Intrinsic):
+        return functions[name].build(args[:count], named)
     result = trace(name, functions[name], args[:count], named)
     result = guard(result, args) if isinstance(result, Node) else result
     made.calls.append(CallSite(name, functions[name], tuple(args[:count]), named, result))

@@ -5,7 +5,7 @@ import functools
 import hashlib
 import importlib.util
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
@@ -15,14 +15,44 @@ from sweep.formula.builtins import BUILTINS
 
 GROUP = "hullsweep.functions"
 
+# Names that no plug-in may take. The list never grows: a later function of ours gives way to a plug-in of
+# its name, which may be older than it.
+_RESERVED = frozenset(
+    """
+    abs_still_water_moment average_diminution bai_ballast_wastage bai_cargo_wastage bai_coating_life_cov
+    bai_coating_life_mean bai_coefficient_cov bai_coefficient_mean bai_plate_strength beam_column_strength
+    bulk_carrier_wave_exceedance cared_coating_life cared_rate coating_life_cov coating_life_mean
+    column_buckling column_slenderness combined_moment corroded_section corrosion_rate_cov
+    corrosion_rate_mean crack_compression_factor crack_tension_factor critical_crack_size deck_modulus
+    discounted_count effective_breadth elastic_column_buckling elastic_grillage_buckling
+    elastic_plate_buckling elastic_tripping exponential_wastage fatigue_failure_probability fatigue_life
+    first_yield_moment fracture_crack_size herzog_strength hogging_strength iacs_still_water_hogging
+    iacs_still_water_sagging iacs_wave_hogging iacs_wave_sagging inelastic_column_buckling
+    inelastic_plate_buckling issc_collapse_moment issc_panel_strength keel_modulus linear_wastage
+    logarithmic_wastage lognormal_quantile long_plate_buckling melchers_power_wastage
+    melchers_southwell_wastage melchers_trilinear_wastage miner_damage minimum_modulus neutral_axis
+    paik_mansour_hogging paik_mansour_sagging paik_pitting_factor paik_thayamballi_strength paik_wastage
+    panel_area panel_compressive_strength panel_inertia panel_radius panel_tensile_strength paris_crack_size
+    paris_cycles pit_depth pitting_factor pitting_rate_cov pitting_rate_mean plastic_modulus plastic_moment
+    plastic_neutral_axis plate_slenderness plate_strength_bias plate_strength_cov plate_ultimate_strength
+    qin_cui_wastage recoated_exposure renewed_steel repaired_cracks sagging_strength scatter_cycle_rate
+    scatter_exceedance scatter_level scatter_stress_parameter section_area section_girth section_inertia
+    shear_buckling simulated_fleet slamming_moment sn_constant_d sn_constant_f sn_constant_f2 sn_cycles
+    southwell_bilinear_wastage southwell_linear_wastage storm_extreme_mean storm_extreme_std storm_peaks
+    surveyed_wastage tabulated_exceedance tabulated_level tanker_wave_exceedance tripping_strength
+    wave_coefficient weibull_equivalent_stress weibull_exceedance weibull_level weibull_scale
+    wide_plate_buckling
+    """.split()  # noqa: SIM905
+)
 
-def plugins(taken: Collection[str]) -> dict[str, Callable[..., Any]]:
+
+def plugins() -> dict[str, Callable[..., Any]]:
     """The plug-ins by name. A faulty one stops only the studies that call it."""
     marks()  # taken now, since a later edit does not reach the functions that are loaded
     by_name: dict[str, list[EntryPoint]] = {}
     for entry in _entries():
         by_name.setdefault(entry.name, []).append(entry)
-    return {name: _load(name, entries, taken) for name, entries in sorted(by_name.items())}
+    return {name: _load(name, entries) for name, entries in sorted(by_name.items())}
 
 
 @functools.cache
@@ -56,9 +86,9 @@ def _origin(entry: EntryPoint) -> str:
     return f"{entry.value} in the package {entry.dist.name}" if entry.dist else entry.value
 
 
-def _load(name: str, entries: list[EntryPoint], taken: Collection[str]) -> Callable[..., Any]:
+def _load(name: str, entries: list[EntryPoint]) -> Callable[..., Any]:
     origins = [_origin(entry) for entry in entries]
-    if name in taken or name in BUILTINS:
+    if name in _RESERVED or name in BUILTINS:
         origins.insert(0, "hullsweep itself")
     if len(origins) > 1:
         return _refusal(

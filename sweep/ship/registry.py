@@ -19,7 +19,7 @@ def _by_topic() -> dict[str, dict[str, Callable[..., Any]]]:
         for topic, modules in family._TOPICS.items():
             found = {name: getattr(module, name) for module in modules for name in module.__all__}
             ours.setdefault(topic, {}).update(found)
-    return {**ours, "plug-ins": plugins({name for group in ours.values() for name in group})}
+    return {**ours, "plug-ins": plugins()}
 
 
 def functions() -> dict[str, Callable[..., Any]]:

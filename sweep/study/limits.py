@@ -15,5 +15,7 @@ LEVEL_FORMULAS = 1_000  # different ones, for one parameter
 LEVEL_ENTRIES = 500_000  # levels times parameters, on one axis
 PARAMETERS = 20_000
 VARIABLES = 500
+STATISTIC_DEPTH = 20  # of variables that each read the mean, say, of the next
+SOMETIMES_ABSENT = 8  # in one limit state, under a method that solves each pattern of them
 LIMIT_STATES = 2_000
 SYSTEM_DEPTH = 50

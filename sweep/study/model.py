@@ -29,13 +29,20 @@ class Parameter:
 
 @dataclass(frozen=True, eq=False)
 class Variable:
-    """A random variable. `arguments` holds those given of mean, std, cov, scale, shape, lower, upper."""
+    """A random variable. `arguments` holds its other keys, and may read other variables."""
 
     distribution: str
     arguments: Mapping[str, Node]
     nominal: Node | None = None
     truncate: tuple[Node, Node] | None = None
     units: str | None = None
+
+    @property
+    def reads(self) -> frozenset[str]:
+        """The symbols that its distribution depends on."""
+        return frozenset().union(
+            *(node.symbols for node in (*self.arguments.values(), *(self.truncate or ())))
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,21 +1,21 @@
 """A study's random variables as functions of independent standard normal ones, and what must hold of them."""
 
+import copy
 import functools
 import math
-import operator
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from sweep.errors import InputError
 from sweep.formula.evaluate import evaluate
-from sweep.formula.graph import Array, Node, apply, lift, substitute, symbol
+from sweep.formula.graph import Node, apply, lift, substitute
 from sweep.reliability.methods import METHODS
 from sweep.reliability.problem import Problem
 from sweep.reliability.result import Options
-from sweep.reliability.variables.correlation import Pair, cholesky
-from sweep.reliability.variables.distributions import Marginal, as_normal, marginal
+from sweep.reliability.variables.joint import Check, Joint, all_hold, refuse_impossible
+from sweep.reliability.variables.marginals import marginal
+from sweep.reliability.variables.summaries import as_normal, joint_moments
 from sweep.study import own_functions
 from sweep.study.model import FirstPassage, Study
 
@@ -24,15 +24,6 @@ Values = Mapping[str, Any]
 
 _COMPILE_FROM = 60_000  # FORM cases, below which compiling costs more than it saves
 _MOST_SCANNED = 100_000
-
-
-class Check(NamedTuple):
-    """Something that must hold of a case. `message` has a `{}` for each of `shown`."""
-
-    holds: Array
-    key: str
-    message: str
-    shown: tuple[Node, ...] = ()
 
 
 def grid_values(study: Study, block: tuple[slice, ...]) -> dict[str, np.ndarray]:
@@ -53,32 +44,6 @@ def case_values(study: Study, indices: np.ndarray) -> dict[str, np.ndarray]:
     }
 
 
-class Joint:
-    """The joint distribution. Variable `name` is `x[name]`, a graph of the symbols `u[…]`."""
-
-    def __init__(self, study: Study, marginals: Mapping[str, Marginal]) -> None:
-        self.marginals = marginals
-        self.u = {name: f"u {name}" for name in marginals}
-        self.checks: list[Check] = []
-        images: dict[frozenset[str], Node] = {}
-        for correlation in study.correlations:
-            first, second = correlation.between
-            pair = Pair(marginals[first], marginals[second])
-            image = images[frozenset(correlation.between)] = pair.normal_correlation(correlation.rho)
-            message = f"rho = {{:g}} is impossible for {first!r} and {second!r}: choose {{:.3g}} to {{:.3g}}."
-            self.checks.append(
-                Check(~np.isnan(image), "correlations", message, (correlation.rho, *pair.reach()))
-            )
-        self.factor, consistent = cholesky(list(marginals), images)
-        message = "no joint distribution has all these correlations at once. A pair left out has rho = 0."
-        self.checks.append(Check(consistent, "correlations", message))
-        self.z = {
-            name: lift(sum(entry * symbol(self.u[other]) for other, entry in row.items()))
-            for name, row in self.factor.items()
-        }
-        self.x = {name: marginals[name].value(z) for name, z in self.z.items()}
-
-
 class Model:
     """Everything about a study that all of its blocks share."""
 
@@ -91,31 +56,47 @@ class Model:
         self.options = Options(
             analysis.target_cov, analysis.max_samples, analysis.seed, analysis.points, analysis.sorm_formula
         )
-        self.compiled = study.cases * len(study.limit_states) * self.method.cost >= _COMPILE_FROM
-        marginals = {
+        self.compiled = study.cases * len(study.limit_states) * self.method.worst_cost >= _COMPILE_FROM
+        self.marginals = {
             name: marginal(variable.distribution, variable.arguments, variable.truncate, self.distinct)
             for name, variable in study.variables.items()
         }
-        seen = (
-            {name: as_normal(m) for name, m in marginals.items()} if self.method.moments_only else marginals
-        )
-        self.joint = Joint(study, seen)
-        self.means = {
-            name: m.mean if m.limits is None else np.clip(m.mean, *m.limits) for name, m in marginals.items()
-        }
-        self.checks = [*self._range_checks(), *self._argument_checks(), *self.joint.checks]
-        self.valid: Node = functools.reduce(operator.and_, (check.holds for check in self.checks))
+        seen = {name: as_normal(m) if self.method.moments_only else m for name, m in self.marginals.items()}
+        self.joint = Joint(seen, [(pair.between, pair.rho) for pair in study.correlations])
+        self.in_pattern = False
         self._standard: dict[Node, Node] = {}
+        self.checks = [*self._range_checks(), *self._argument_checks(), *self.joint.checks]
+        self.valid = all_hold(self.checks)
+
+    def given(self, x: dict[str, Node]) -> "Model":
+        """The model in one pattern of presence, whose variables are `x`."""
+        model = copy.copy(self)
+        model.joint, model._standard, model.in_pattern = copy.copy(self.joint), {}, True
+        model.joint.x = x
+        return model
+
+    @property
+    def means(self) -> dict[str, Node]:
+        return {name: self._mean(name) for name in self.marginals}
 
     def at_means(self, node: Node) -> Node:
-        return substitute([node], self.means)[0]
+        return substitute([node], {name: self._mean(name) for name in node.symbols & self.marginals.keys()})[
+            0
+        ]
+
+    def _mean(self, name: str) -> Node:
+        """That of a truncated variable is the mean before truncation, or the nearer limit."""
+        own = self.marginals[name]
+        if own.present is None and own.count is None and not self.joint.parents[name]:
+            return own.mean if own.limits is None else lift(np.clip(own.mean, *own.limits))
+        return joint_moments(Joint(self.marginals, self.joint.correlations), name)[0]
 
     def standard(self, node: Node) -> Node:
         """`node` over the standard normal symbols; undefined where a variable that it reads is."""
         if node not in self._standard:
             result = substitute([node], self.joint.x)[0]
-            own = [check.holds for check in self.checks if check.holds.symbols <= result.symbols]
-            self._standard[node] = apply("require", functools.reduce(operator.and_, own, lift(1)), result)
+            own = [check for check in self.checks if check.holds.symbols <= result.symbols]
+            self._standard[node] = apply("require", all_hold(own), result)
         return self._standard[node]
 
     def problem(self, node: Node, values: Values) -> tuple[Problem, tuple[int, ...]]:
@@ -140,10 +121,7 @@ class Model:
 
     def refuse_impossible(self) -> None:
         """Raise for the first check that fails whatever the case."""
-        for check in self.checks:
-            if check.holds.op == "constant" and not check.holds.value:
-                shown = [node.value if node.op == "constant" else np.nan for node in check.shown]
-                raise InputError(check.message.format(*shown), self.study.source, check.key)
+        refuse_impossible(self.checks, self.study.source)
 
     def _range_checks(self) -> list[Check]:
         checks = []
@@ -161,11 +139,15 @@ class Model:
     def _argument_checks(self) -> list[Check]:
         checks = []
         for name, variable in self.study.variables.items():
-            given = {key: node for key, node in variable.arguments.items() if node.op == "constant"}
-            listing = f" (given {', '.join(f'{key} = {{:g}}' for key in given)})" if given else ""
-            for holds, message in self.joint.marginals[name].conditions:
+            checks += self.joint.argument_checks(name, variable.arguments)
+            if self.marginals[name].own and {"delta", "eta"} & set(self.study.analysis.keep):
+                message = "its spread is infinite, so it has no delta or eta. Take them out of analysis.keep."
                 checks.append(
-                    Check(holds, f"variables.{name}", f"{message}{listing}.", tuple(given.values()))
+                    Check(
+                        self.joint.at_medians(np.isfinite(self.marginals[name].std)),
+                        f"variables.{name}",
+                        message,
+                    )
                 )
         return checks
 

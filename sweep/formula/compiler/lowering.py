@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sweep.formula.derivative import LOG_ROOT_2PI
+from sweep.formula.derivative import LOG_ROOT_2PI, log_gamma_series
 from sweep.formula.graph import Array, Node, apply, call, lift, rewrite, where
 from sweep.formula.operations import Polynomial
 
@@ -92,6 +92,42 @@ def _log1p(x: Node) -> Node:
     return where((w == 1) | (w == np.inf), x, np.log(w) * (x / (w - 1)))
 
 
+def _tanh(x: Node) -> Node:
+    less = _expm1(-2 * abs(x))
+    return where(x < 0, less, -less) / (2 + less)
+
+
+def _arctan(x: Node) -> Node:
+    t = where(abs(x) > 1, 1 / abs(x), abs(x))
+    for _ in range(2):  # each halves the angle
+        t = t / (1 + np.sqrt(1 + t * t))
+    angle = 4 * t * call(Polynomial(tuple((-1) ** k / (2 * k + 1) for k in range(12))), t * t)
+    angle = where(abs(x) > 1, math.pi / 2 - angle, angle)
+    return where(x < 0, -angle, angle)
+
+
+def _arctan2(y: Node, x: Node) -> Node:
+    angle = _arctan(where((y == 0) & (x == 0), 0, y / abs(x)))
+    return where(x < 0, where(y < 0, -math.pi, math.pi) - angle, angle)
+
+
+def _erf(x: Node) -> Node:
+    terms = tuple(2 / math.sqrt(math.pi) * (-1) ** k / (math.factorial(k) * (2 * k + 1)) for k in range(13))
+    far = 1 - 2 * _tail(math.sqrt(2) * abs(x))
+    return where(abs(x) < 0.5, x * call(Polynomial(terms), x * x), where(x < 0, -far, far))
+
+
+def _gammaln(x: Node) -> Node:
+    """Below 0, by Euler's reflection."""
+    own = where(abs(x) == np.inf, np.inf, log_gamma_series(abs(x)))
+    return where(x < 0, np.log(abs(math.pi / (x * np.sin(math.pi * (x - np.floor(x)))))) - own, own)
+
+
+def _gamma(x: Node) -> Node:
+    below = where(np.floor(x) == x, np.nan, where(np.floor(x) % 2 == 0, 1, -1))
+    return where(x < 0, below, 1) * np.exp(_gammaln(x))
+
+
 def _power(base: Node, exponent: Node) -> Array:
     if exponent.op == "constant" and abs(exponent.value) <= 16 and exponent.value % 0.5 == 0:
         size = abs(exponent.value)
@@ -114,6 +150,16 @@ _RULES: dict[str, Callable[..., Node]] = {
     "log1p": _log1p,
     "power": _power,
     "tan": lambda x: np.sin(x) / np.cos(x),
+    "sinh": lambda x: (_expm1(x) - _expm1(-x)) / 2,
+    "cosh": lambda x: (np.exp(x) + np.exp(-x)) / 2,
+    "tanh": _tanh,
+    "arcsin": lambda x: _arctan(x / np.sqrt((1 - x) * (1 + x))),
+    "arccos": lambda x: 2 * _arctan(np.sqrt((1 - x) / (1 + x))),
+    "arctan": _arctan,
+    "arctan2": _arctan2,
+    "erf": _erf,
+    "gamma": _gamma,
+    "gammaln": _gammaln,
     "monotone": lambda value, argument, slope: value,
     "require": lambda condition, value: where(condition, value, np.nan),
 }

@@ -9,8 +9,9 @@ import numpy as np
 from sweep.formula.evaluate import Evaluator
 from sweep.formula.graph import Node, call, lift, symbol, where
 from sweep.reliability.problem import hoist
-from sweep.reliability.variables.distributions import Marginal
+from sweep.reliability.variables.marginals import Marginal
 
+LEAST_PIVOT = 1e-6  # of the Cholesky factor; below it, a variable is fixed by those before it
 _TERMS = 60
 _ROWS = 2048  # distinct cases at a time
 
@@ -48,7 +49,7 @@ class Pair:
 
     def __init__(self, first: Marginal, second: Marginal) -> None:
         forms, fixed = hoist(
-            [m.shape.form(symbol("normal image")) for m in (first, second)], ["normal image"]
+            [m.shape.form(m.of_draw(symbol("normal image"))) for m in (first, second)], ["normal image"]
         )
         self._forms, self._names, self._inputs = Evaluator(forms), list(fixed), list(fixed.values())
         self._constant = (first.std == 0) | (second.std == 0)
@@ -111,7 +112,7 @@ def cholesky(
             pair = frozenset((name, earlier))
             if shared or pair in rho:
                 rest = rho.get(pair, lift(0)) - sum(shared)
-                independent = other[earlier] > 1e-6  # else `earlier` is fixed by those before it
+                independent = other[earlier] > LEAST_PIVOT  # else `earlier` is fixed by those before it
                 row[earlier] = where(independent, rest / other[earlier], 0)
                 valid = valid & (independent | (abs(rest) < 1e-6))
         left = lift(1 - sum(entry * entry for entry in row.values()))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sweep.formula.derivative import LOG_ROOT_2PI, monotone
-from sweep.formula.graph import Array, Node, apply, where
+from sweep.formula.graph import Array, Node, apply, lift, where
 
 
 def ndtr(u: Array) -> Node:
@@ -46,15 +46,39 @@ def from_gumbel(y: Array) -> Node:
     return where(y > 30, -apply("ndtri_exp", -y), apply("ndtri_exp", -np.exp(-y)))
 
 
+def largest(u: Array, count: Array) -> Node:
+    """The largest of `count` standard normal variables, at the probability of `u`."""
+
+    def value(u: Node) -> Node:
+        return from_gumbel(gumbel(u) + np.log(count))
+
+    def slope(u: Node) -> Node:
+        log_ratio = apply("log_ndtr", u) * (1 / count - 1) - np.log(count)
+        return np.exp(0.5 * (value(u) - u) * (value(u) + u) + log_ratio)
+
+    return monotone(value, u, slope)
+
+
+def mass(low: Array, high: Array) -> Node:
+    """The probability between two points."""
+    return where(low > 0, ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low))
+
+
+def untruncated(z: Node, low: Node, high: Node) -> Node:
+    """The inverse of `truncated`."""
+    inside, kept = lift(np.clip(z, low, high)), mass(low, high)
+    return quantile(mass(low, inside) / kept, mass(inside, high) / kept)
+
+
 def truncated(u: Node, low: Node, high: Node) -> tuple[Node, Node]:
     """The standard normal variable cut to [low, high], at the probability of `u`; and the mass kept."""
-    mass = where(low > 0, ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low))
+    kept = mass(low, high)
 
     def value(u: Node) -> Array:
-        z = quantile(ndtr(low) + mass * ndtr(u), ndtr(-high) + mass * ndtr(-u))
+        z = quantile(ndtr(low) + kept * ndtr(u), ndtr(-high) + kept * ndtr(-u))
         return np.clip(where(abs(z) < np.inf, z, u), low, high)
 
     def slope(u: Node) -> Node:
-        return mass * np.exp(0.5 * (value(u) - u) * (value(u) + u))
+        return kept * np.exp(0.5 * (value(u) - u) * (value(u) + u))
 
-    return monotone(value, u, slope), mass
+    return monotone(value, u, slope), kept

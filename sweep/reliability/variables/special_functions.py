@@ -6,13 +6,23 @@ from typing import Any
 import numpy as np
 
 from sweep.formula.derivative import LOG_ROOT_2PI, monotone
-from sweep.formula.graph import Node, call, opaque, where
+from sweep.formula.graph import Node, apply, call, opaque, where
 from sweep.formula.operations import Lookup
 from sweep.reliability.variables.normal import log_density
 
 MOST_TABULATED = 256  # distinct gamma shapes
 _REACH, _WIDTH, _DEGREE = 37.0, 0.25, 7  # of the table: |u| covered, width and degree of a piece
 _PIECES = int(2 * _REACH / _WIDTH)
+# Riemann's zeta function from 2 to 8.
+_ZETA = (
+    np.pi**2 / 6,
+    1.2020569031595942,
+    np.pi**4 / 90,
+    1.036927755143,
+    np.pi**6 / 945,
+    1.00834928,
+    1.004077,
+)
 
 
 def _scipy() -> Any:
@@ -21,9 +31,25 @@ def _scipy() -> Any:
     return special
 
 
-@opaque
-def log_gamma(x: Any) -> Any:
-    return _scipy().gammaln(x)
+def log_gamma(x: Any) -> Node:
+    return apply("gammaln", x)
+
+
+def gev_moments(shape: Node) -> tuple[Node, Node]:
+    """The mean and standard deviation of the GEV variable of location 0 and scale 1. They may be infinite."""
+    near = abs(shape) < 0.01  # where differences of ln Γ lose their digits, its series takes over
+    powers = [(zeta / n * shape ** (n - 2), 2**n - 2) for n, zeta in enumerate(_ZETA, 2)]
+    first = where(
+        near, np.euler_gamma + shape * sum(term for term, _ in powers), log_gamma(1 - shape) / shape
+    )
+    spread = (log_gamma(1 - 2 * shape) - 2 * log_gamma(1 - shape)) / (shape * shape)
+    second = where(near, sum(term * weight for term, weight in powers), spread)
+
+    def grown(rate: Node, step: Node) -> Node:
+        return where(step == 0, rate, np.expm1(rate * step) / step)
+
+    std = np.exp(first * shape) * np.sqrt(grown(second, shape * shape))
+    return where(shape >= 1, np.inf, grown(first, shape)), where(shape >= 0.5, np.inf, std)
 
 
 @opaque

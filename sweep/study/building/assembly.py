@@ -2,18 +2,18 @@
 
 import copyreg
 import dataclasses
-import difflib
 import functools
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from sweep.errors import InputError, suggest
+from sweep.errors import InputError, mistyped, suggest
 from sweep.formula.graph import Node, substitute, symbol
 from sweep.study import own_functions
 from sweep.study.building.entries import Sections
 from sweep.study.building.grid import Grid, bounds, out_of_bounds
-from sweep.study.building.scope import Definition, Expression, Scope, under
+from sweep.study.building.library import library
+from sweep.study.building.scope import Definition, Expression, Scope, dependency_order, under
 from sweep.study.model import Parameter, Study
 from sweep.study.names import check_name
 from sweep.tables.reader import Table
@@ -78,9 +78,10 @@ def build(document: Document, source: str | None, changed: Mapping[str, bool]) -
     tables = {name: Table.from_document(table) for name, table in document.get("tables", {}).items()}
     definitions = _definitions(grid, expressions)
     start = _free(grid.solve_for, definitions, grid) if grid.solve_for is not None else None
-    own = own_functions.of_study(document)
+    functions = library(document, expressions)
     leaves = {name: symbol(name) for name in document.get("variables", ())} | tables
-    scope = Scope(definitions, leaves, _unusable(document, grid), own)
+    scope = Scope(definitions, leaves, _unusable(document, grid), functions)
+    scope.define(definitions)
     sections = Sections(document, expressions, scope, grid.axes)
     study = Study(
         name=document["name"],
@@ -107,7 +108,8 @@ def build(document: Document, source: str | None, changed: Mapping[str, bool]) -
     _check_settings_read(changed, grid, read)
     notes = [*grid.notes, *_idle(study, read)]
     if "adopt" in document.get("calibration", {}):
-        scope = Scope(definitions, leaves | _adopted(study), _unusable(document, grid), own)
+        scope = Scope(definitions, leaves | _adopted(study), _unusable(document, grid), functions)
+        scope.define(definitions)
         sections = Sections(document, expressions, scope, grid.axes)
         study = dataclasses.replace(
             study,
@@ -273,10 +275,9 @@ def _parameter(name: str, node: Node, grid: Grid) -> Parameter:
 
 
 def _check_wholes(study: Study, scope: Scope) -> None:
-    reads = {
-        name: frozenset().union(*(node.symbols for node in (*v.arguments.values(), *(v.truncate or ()))))
-        for name, v in study.variables.items()
-    }
+    reads = {name: variable.reads for name, variable in study.variables.items()}
+    for name in dependency_order({name: read & reads.keys() for name, read in reads.items()}, str):
+        reads[name] = reads[name].union(*(reads[parent] for parent in reads[name] & reads.keys()))
     for key, made in scope.made.items():
         with under(key):
             for whole in made.wholes:
@@ -321,5 +322,5 @@ def _check_settings_read(changed: Mapping[str, bool], grid: Grid, read: set[str]
 
 
 def _meant(name: str, grid: Grid, read: set[str]) -> str:
-    close = difflib.get_close_matches(name, sorted(read & grid.declared.keys() - grid.owners.keys()), 1)
-    return f" Did you mean {close[0]!r}?" if close else " Use it in a formula, or remove it."
+    close = mistyped(name, read & grid.declared.keys() - grid.owners.keys())
+    return f" Did you mean {close!r}?" if close else " Use it in a formula, or remove it."

@@ -9,8 +9,13 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import InputError
+from sweep.formula.evaluate import evaluate
+from sweep.formula.graph import Node, lift, symbol
+from sweep.reliability.variables.joint import Check, refuse_impossible
+from sweep.reliability.variables.marginals import marginal
 from sweep.study import limits
 from sweep.study.axis import Axis
+from sweep.study.building.variables import read_variable
 
 Spec = Mapping[str, Any]
 
@@ -18,6 +23,7 @@ _FORMS = (
     ("numeric", ("values",)),
     ("numeric", ("start", "stop", "step")),
     ("numeric", ("start", "stop", "count")),
+    ("numeric", ("start", "stop", "count", "spacing")),
     ("levels", ("levels",)),
     ("table", ("table",)),
     ("sampled", ("count", "ranges")),
@@ -99,6 +105,16 @@ def _spaced(spec: Spec) -> np.ndarray:
     return exact if whole else exact / scale
 
 
+def _log_spaced(spec: Spec) -> np.ndarray:
+    """Equal ratios. Labels are cut to 13 digits, so that 1000 is 1000."""
+    start, stop = float(spec["start"]), float(spec["stop"])
+    if not (min(start, stop) > 0 or max(start, stop) < 0):
+        raise InputError('with spacing = "log", start and stop must have one sign, and not be 0. Change one.')
+    labels = np.array([float(f"{label:.13g}") for label in np.geomspace(start, stop, _count(spec)).tolist()])
+    labels[0], labels[-1] = start, stop
+    return labels
+
+
 def numeric_axis(name: str, spec: Spec, units: str | None) -> Axis:
     if "values" in spec:
         whole = all(isinstance(value, int) for value in spec["values"])
@@ -107,12 +123,26 @@ def numeric_axis(name: str, spec: Spec, units: str | None) -> Axis:
         )
         ordered = np.sort(labels)
     else:
-        labels = ordered = _spaced(spec)
+        labels = ordered = _log_spaced(spec) if spec.get("spacing") == "log" else _spaced(spec)
     repeats = ordered[1:][ordered[1:] == ordered[:-1]]
     if len(repeats):
         remedy = "Keep one; decimals take a point, as 0.5." if "values" in spec else "Use a larger step."
         raise InputError(f"the label {repeats[0]} comes twice. {remedy}")
     return Axis(name, "numeric", labels, {name: labels.astype(float, copy=False)}, units)
+
+
+def _drawn(key: str, entry: Spec, unit: np.ndarray) -> np.ndarray:
+    """The values of a distribution at the probabilities `unit`."""
+
+    def number(at: str) -> Node:
+        word, _, end = at.removeprefix(f"{key}.").partition(".")
+        return lift(float(entry[word][int(end)] if end else entry[word]))
+
+    variable = read_variable(key, entry, number)
+    own = marginal(variable.distribution, variable.arguments, variable.truncate)
+    refuse_impossible(Check(holds, key, f"{message}.") for holds, message in own.conditions)
+    middles = unit + 2.0**-31  # of Sobol's cells, so that none is 0
+    return np.broadcast_to(evaluate([own.quantile(symbol("p"))], {"p": middles})[0], unit.shape)
 
 
 def sampled_axis(name: str, spec: Spec, seed: int, position: int) -> Axis:
@@ -125,10 +155,13 @@ def sampled_axis(name: str, spec: Spec, seed: int, position: int) -> Axis:
         warnings.filterwarnings("ignore", "The balance properties")  # a power of two is best, but not needed
         points = qmc.Sobol(2 * size, rng=np.random.default_rng([seed, position])).random(count)
     columns = {}
-    for index, (parameter, (low, high)) in enumerate(ranges.items()):
-        if not low < high or math.isinf(high - low):
+    for index, (parameter, source) in enumerate(ranges.items()):
+        unit = points[:, [index, size + index]].T
+        if isinstance(source, dict):
+            a, b = _drawn(f"axes.{name}.ranges.{parameter}", source, unit)
+        elif not source[0] < source[1] or math.isinf(source[1] - source[0]):
             raise InputError(f"the range of {parameter} must be [low, high], with low below high.")
-        a, b = points[:, index], points[:, size + index]
-        unit = np.concatenate([a, b, *(b if other == index else a for other in range(size))])
-        columns[parameter] = low + (high - low) * unit
+        else:
+            a, b = source[0] + (source[1] - source[0]) * unit
+        columns[parameter] = np.concatenate([a, b, *(b if other == index else a for other in range(size))])
     return Axis(name, "sampled", np.arange(count * (size + 2)), columns, base_count=count)

@@ -1,18 +1,18 @@
 """The sections that use the parameters: variables, correlations, limit states, analysis and calibration."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
 
 from sweep.errors import InputError, suggest
-from sweep.formula.graph import Node, lift, symbol, where
+from sweep.formula.graph import Node, symbol, where
 from sweep.formula.parser import as_number
 from sweep.reliability.variables import normal
-from sweep.reliability.variables.distributions import check_arguments, marginal
 from sweep.study import limits
-from sweep.study.building.scope import Definition, Expression, Scope, dependency_order, under
+from sweep.study.building.scope import Definition, Expression, Scope, check_among, dependency_order, under
 from sweep.study.building.simulation_checks import check_simulations
+from sweep.study.building.variables import RandomVariables, not_random
 from sweep.study.model import (
     Analysis,
     Axis,
@@ -43,6 +43,7 @@ class Sections:
         self._document, self._expressions, self._scope = document, expressions, scope
         self._axes = {axis.name: axis for axis in axes}
         self._random = document.get("variables", {})
+        self._variables = RandomVariables(document, self._formula)
         self.read: set[str] = set()
 
     def _formula(self, key: str, scope: Scope | None = None) -> Node:
@@ -58,58 +59,13 @@ class Sections:
         return self._not_random(self._formula(key, scope), key)
 
     def _not_random(self, node: Node, key: str) -> Node:
-        if random := sorted(node.symbols & self._random.keys()):
-            raise InputError(
-                f"this depends on the random variable {random[0]!r}, but must be one number in each case. "
-                "Use a parameter here, and bring the variable in through the limit state.",
-                key=key,
-            )
-        return node
+        return not_random(node, self._random, key)
 
     def variables(self) -> dict[str, Variable]:
-        variables = {}
-        for name, entry in self._random.items():
-            key = f"variables.{name}"
-            others = ("distribution", "nominal", "nominal_fractile", "truncate", "units")
-            arguments = {word: self._fixed(f"{key}.{word}") for word in entry if word not in others}
-            nominal = self._fixed(f"{key}.nominal") if "nominal" in entry else None
-            fixes_mean = nominal is not None and "nominal_fractile" in entry
-            if fixes_mean and (arguments.keys() != {"cov"} or "truncate" in entry):
-                raise InputError(
-                    "nominal and nominal_fractile fix the mean. Give only cov with them.", key=key
-                )
-            if fixes_mean:
-                arguments["mean"] = lift(1)
-            with under(key):
-                check_arguments(entry["distribution"], arguments)
-            ends = [self._fixed(f"{key}.truncate.{end}") for end in range(len(entry.get("truncate", ())))]
-            truncate = (ends[0], ends[1]) if ends else None
-            if "nominal_fractile" in entry:
-                p = self._fixed(f"{key}.nominal_fractile")
-                fractile = marginal(entry["distribution"], arguments, truncate).value(
-                    normal.quantile(p, 1 - p)
-                )
-                if nominal is None:
-                    nominal = fractile
-                else:
-                    arguments["mean"] = nominal / fractile
-            variables[name] = Variable(
-                entry["distribution"], arguments, nominal, truncate, entry.get("units")
-            )
-        return variables
+        return self._variables.variables()
 
     def correlations(self) -> tuple[Correlation, ...]:
-        found: dict[frozenset[str], Correlation] = {}
-        for index, entry in enumerate(self._document.get("correlations", ())):
-            names = entry["between"]
-            with under(f"correlations.{index}.between"):
-                if len(names) != 2:
-                    raise InputError('this must name two variables, as ["a", "b"].')
-                _check_among(names, self._random, "a random variable")
-                if frozenset(names) in found:
-                    raise InputError(f"{names[0]} and {names[1]} are correlated twice. Keep one entry.")
-            found[frozenset(names)] = Correlation(tuple(names), self._fixed(f"correlations.{index}.rho"))
-        return tuple(found.values())
+        return self._variables.correlations()
 
     def limit_states(self) -> dict[str, LimitState]:
         entries = self._document.get("limit_states", {})
@@ -146,8 +102,8 @@ class Sections:
             return FirstPassage(self._formula(key), self._time(entry["over"]))
         if entry.keys() - {"dependence"} == {"series", "over"} and entry["series"]:
             over = entry["over"] if isinstance(entry["over"], list) else [entry["over"]]
-            _check_among(entry["series"], known, "a limit state")
-            _check_among(over, self._axes, "an axis")
+            check_among(entry["series"], known, "a limit state")
+            check_among(over, self._axes, "an axis")
             return AxisSeries(
                 tuple(entry["series"]), tuple(dict.fromkeys(over)), entry.get("dependence", "independent")
             )
@@ -160,7 +116,7 @@ class Sections:
         members = entry.get("series") or entry.get("parallel") or entry.get("of")
         if not members:
             raise InputError("a system needs at least one limit state. List them.")
-        _check_among(members, known, "a limit state")
+        check_among(members, known, "a limit state")
         count = entry.get("at_least", 1 if "series" in entry else len(members))
         if not 1 <= count <= len(members):
             raise InputError(f"at_least = {count} cannot be. Give a number from 1 to {len(members)}.")
@@ -221,12 +177,19 @@ class Sections:
             with under("analysis.solve_on"):
                 if not entry["solve_on"]:
                     raise InputError("this needs at least one limit state. List them, or remove the key.")
-                _check_among(entry["solve_on"], self._document["limit_states"], "a limit state")
+                check_among(entry["solve_on"], self._document["limit_states"], "a limit state")
             entry["solve_on"] = tuple(entry["solve_on"])
         if "keep" in entry:
             with under("analysis.keep"):
                 entry["keep"] = tuple(name for name in entry["keep"] if self._is_extra(name, entry))
         analysis = Analysis(**entry)
+        sometimes = [name for name, variable in self._random.items() if "present" in variable]
+        if sometimes and {"delta", "eta"} & set(analysis.keep):
+            raise InputError(
+                f"{sometimes[0]!r} is sometimes absent, so no one design point gives delta and eta. Take "
+                "them out of keep, and sweep a mean or a spread to see its effect.",
+                key="analysis.keep",
+            )
         for name in analysis.keep:
             if name in self._axes:
                 raise InputError(
@@ -262,7 +225,7 @@ class Sections:
         if not isinstance(given, dict):
             return "mean" if (word, given) == ("target_beta", "mean") else self._target(key)
         with under(key):
-            _check_among(given, self._document["limit_states"], "a limit state")
+            check_among(given, self._document["limit_states"], "a limit state")
             if "limit_state" in entry and entry["limit_state"] not in given:
                 raise InputError(f"there is no target for the limit state {entry['limit_state']!r}. Add one.")
         return {name: self._target(f"{key}.{name}") for name in given}
@@ -282,7 +245,7 @@ class Sections:
             raise InputError(
                 f"{name!r} is a random variable. Keep design_point, or a parameter that reads it."
             )
-        _check_among([name], [*OPTIONAL_RESULTS, *parameters], "a result or a parameter")
+        check_among([name], [*OPTIONAL_RESULTS, *parameters], "a result or a parameter")
         check_cube_name(name)
         as_number(self._scope.values[name])
         if name in self._axes and self._axes[name].kind != "numeric":
@@ -297,14 +260,11 @@ class Sections:
         if entry is None:
             return None
         with under("calibration.design"):
-            _check_among([entry["design"]], self._scope.definitions, "a parameter")
+            check_among([entry["design"]], self._scope.definitions, "a parameter")
             self._not_random(as_number(self._scope.values[entry["design"]]), "calibration.design")
             self._check_sizes(entry["design"])
         factors = {name: self._factor(name, value) for name, value in entry["factors"].items()}
-        names = self._expressions["calibration.rule"].names
-        rule = self._fixed(
-            "calibration.rule", self._scope.with_leaves({f: symbol(f) for f in factors}, names)
-        )
+        rule = self._fixed("calibration.rule", self._scope.with_leaves({f: symbol(f) for f in factors}))
         for name in factors:
             if name not in rule.symbols:
                 raise InputError(
@@ -313,11 +273,11 @@ class Sections:
                 )
         with under("calibration.limit_state"):
             chosen = [entry["limit_state"]] if "limit_state" in entry else []
-            _check_among(chosen, self._document["limit_states"], "a limit state")
+            check_among(chosen, self._document["limit_states"], "a limit state")
         # The lowest limit state counts in any case.
         worst_over = tuple(name for name in entry.get("worst_over", ()) if name != "limit_state")
         with under("calibration.worst_over"):
-            _check_among(worst_over, self._axes, "an axis")
+            check_among(worst_over, self._axes, "an axis")
         return Calibration(
             design=entry["design"],
             rule=rule,
@@ -348,9 +308,3 @@ class Sections:
                     "bounds are [low, high], with low below high. To fix a factor, give one number."
                 )
         return float(value[0]), float(value[1])
-
-
-def _check_among(names: Iterable[str], known: Collection[str], kind: str) -> None:
-    for name in names:
-        if name not in known:
-            raise InputError(f"{name!r} is not {kind}.{suggest(name, known)}")

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import collections
 import contextlib
-import functools
 import graphlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from sweep.errors import InputError
+from sweep.errors import InputError, suggest
 from sweep.formula.builtins import COMPARISONS
 from sweep.formula.graph import Node, lift
 from sweep.formula.parser import Formula, Made, as_number, parse
@@ -25,23 +23,10 @@ def under(key: str) -> Iterator[None]:
         raise error.at(key=key) from None
 
 
-class _ShipFunctions(Mapping[str, Callable[..., Any]]):
-    """The ship functions, imported only when a formula asks for one."""
-
-    @functools.cached_property
-    def _all(self) -> Mapping[str, Callable[..., Any]]:
-        from sweep.ship.registry import functions
-
-        return functions()
-
-    def __getitem__(self, name: str) -> Callable[..., Any]:
-        return self._all[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._all)
-
-    def __len__(self) -> int:
-        return len(self._all)
+def check_among(names: Iterable[str], known: Collection[str], kind: str) -> None:
+    for name in names:
+        if name not in known:
+            raise InputError(f"{name!r} is not {kind}.{suggest(name, known)}")
 
 
 @dataclass(frozen=True)
@@ -88,25 +73,44 @@ class Definition:
 
 
 class Scope:
-    """The graph of every name. `leaves` are given: random variables, tables, and a rule's factors."""
+    """The graph of every name, built when first read.
+
+    `leaves` are given: random variables, tables, and a rule's factors.
+    """
 
     def __init__(
         self,
         definitions: Mapping[str, Definition],
         leaves: Mapping[str, Any],
         unusable: Mapping[str, str],
-        own: Mapping[str, Callable[..., Any]],
+        library: Callable[[Scope], Mapping[str, Any]],
     ) -> None:
         self.definitions, self.leaves, self._unusable = definitions, leaves, unusable
-        self._own = own
-        self._functions = collections.ChainMap(dict(own), _ShipFunctions())  # type: ignore[arg-type]
+        self._library, self._functions = library, library(self)
         self.made: dict[str, Made] = {}  # by the key of the formula that made them
         # Every name is there from the start, so that a slip is offered those not yet built too.
         self.values: dict[str, Any] = dict.fromkeys(definitions) | dict(leaves)
-        for name in _in_order({name: d for name, d in definitions.items() if name not in leaves}):
-            definition = definitions[name]
+        self._open: list[str] = []
+
+    def define(self, names: Iterable[str]) -> None:
+        """Build those of these parameters that are not built yet, and all that they read."""
+        waiting = [name for name in names if self.values.get(name, 0) is None]
+        needed: dict[str, Definition] = {}
+        for name in waiting:
+            if name not in needed and self.values.get(name, 0) is None:
+                needed[name] = self.definitions[name]
+                waiting += needed[name].names
+        for name in _in_order(needed):
+            definition = self.definitions[name]
             with under(definition.key):
-                self.values[name] = definition.combine(*map(self._value, definition.expressions))
+                if name in self._open:  # by way of a variable's mean, or the like
+                    raise InputError(
+                        f"{name!r} depends on itself, through a variable that reads it. Break the circle."
+                    )
+                if self.values[name] is None:
+                    self._open.append(name)
+                    self.values[name] = definition.combine(*map(self._value, definition.expressions))
+                    self._open.pop()
 
     def build(self, expression: Expression) -> Node:
         with under(expression.key):
@@ -120,15 +124,14 @@ class Scope:
             for name in expression.names:
                 if name not in self.values and name in self._unusable:
                     raise InputError(self._unusable[name])
+            self.define(expression.names)
             return expression.source.value(
                 self.values, self._functions, self.made.setdefault(expression.key, Made())
             )
 
-    def with_leaves(self, leaves: Mapping[str, Node], names: Iterable[str]) -> Scope:
-        """A scope for building `names`, in which `leaves` take the place of any parameters so named."""
-        needed = {name: self.definitions[name] for name in self.reach(names) if name in self.definitions}
-        rest = {name: value for name, value in self.values.items() if name not in needed}
-        return Scope(needed, rest | dict(leaves), self._unusable, self._own)
+    def with_leaves(self, leaves: Mapping[str, Node]) -> Scope:
+        """A scope in which `leaves` take the place of any parameters so named."""
+        return Scope(self.definitions, {**self.leaves, **leaves}, self._unusable, self._library)
 
     def reach(self, names: Iterable[str]) -> set[str]:
         """The names, and all that they read in turn."""

@@ -177,7 +177,7 @@ def check_layout(data: dict[str, Any]) -> dict[str, Any]:
     for key, value in data.items():
         if key not in _KEYS:
             raise InputError(f"unknown key {key!r}.{suggest(key, _KEYS)}", key=key)
-        if not isinstance(value, _KEYS[key]):
+        if not isinstance(value, _KEYS[key]) and not (value is False and key in (*SECTIONS, "correlations")):
             form: dict[type, str] = {
                 str: "text in quotes",
                 dict: f"a table, headed [{key}]",
@@ -188,6 +188,7 @@ def check_layout(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def _merge(draft: Draft, data: dict[str, Any], origin: Origin) -> None:
+    data = _removing(draft, data, origin)
     # A parameter can be made random, and a variable fixed, by giving its name in the other table.
     for section, other in (("parameters", "variables"), ("variables", "parameters")):
         for name in data.get(section, ()):
@@ -210,6 +211,31 @@ def _merge(draft: Draft, data: dict[str, Any], origin: Origin) -> None:
     inherited_text = draft.data.get("assumptions")
     credited = inherited_text and f"From {data['extends']}, which this study extends:\n\n{inherited_text}"
     draft.data["assumptions"] = "\n\n".join(filter(None, (data.get("assumptions"), credited)))
+
+
+def _removing(draft: Draft, data: dict[str, Any], origin: Origin) -> dict[str, Any]:
+    """Take out what `data` sets to false, of the study that it extends. Returns the rest of `data`."""
+
+    def remove(holder: dict[str, Any], name: str, key: str) -> None:
+        if name not in holder:
+            raise InputError(
+                f"false removes what a study inherits, and it inherits no {name!r}.{suggest(name, holder)}",
+                origin.file,
+                key,
+            )
+        del holder[name]
+
+    rest = {}
+    for key, value in data.items():
+        if value is False:
+            remove(draft.data, key, key)
+        elif key in SECTIONS and "extends" in data:
+            for name in [name for name, entry in value.items() if entry is False]:
+                remove(draft.data.get(key, {}), name, f"{key}.{name}")
+            rest[key] = {name: entry for name, entry in value.items() if entry is not False}
+        else:
+            rest[key] = value
+    return rest
 
 
 def _pair(correlation: Any) -> frozenset[str]:

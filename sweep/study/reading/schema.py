@@ -21,6 +21,9 @@ _OTHER_NAMES = {
     "gaussian": "normal",
     "gumbelmax": "gumbel",
     "fréchet": "frechet",
+    "generalisedextremevalue": "gev",
+    "generalizedextremevalue": "gev",
+    "logarithmic": "log",
     "importancesampling": "importance",
 }
 
@@ -188,15 +191,49 @@ def _over(value: Any) -> Any:
     return value
 
 
+class Variable(Entry):
+    distribution: Annotated[str, PlainValidator(_choice("distribution", DISTRIBUTIONS))]
+    mean: Formula = None
+    std: Formula = None
+    cov: Formula = None
+    location: Formula = None
+    scale: Formula = None
+    shape: Formula = None
+    log_mean: Formula = None
+    log_std: Formula = None
+    lower: Formula = None
+    mode: Formula = None
+    upper: Formula = None
+    nominal: Formula = None
+    nominal_fractile: Formula = None
+    largest_of: Formula = None
+    smallest_of: Formula = None
+    present: Formula = None
+    truncate: Annotated[Any, PlainValidator(_pair(_formula))] = None
+    units: str | None = None
+
+
+def _range(value: Any) -> Any:
+    """What a sampled axis draws from: [low, high], or a distribution whose keys are numbers."""
+    if not isinstance(value, dict):
+        return _pair(_finite)(value)
+    entry = _checked(Variable, value)
+    for key, item in entry.items():
+        if key not in ("distribution", "units"):
+            entry[key] = _under(key, _pair(_number) if key == "truncate" else _number, item)
+    return entry
+
+
 class Axis(Entry):
     values: Annotated[Any, PlainValidator(_values)] = None
     start: Finite = None
     stop: Finite = None
     step: Finite = None
     count: Whole | None = None
+    spacing: Annotated[Any, PlainValidator(_choice("spacing", ("linear", "log")))] = None
     levels: dict[str, dict[str, Formula]] | None = None
     table: Annotated[Any, PlainValidator(_table)] = None
-    ranges: dict[str, Annotated[Any, PlainValidator(_pair(_finite))]] | None = None
+    ranges: dict[str, Annotated[Any, PlainValidator(_range)]] | None = None
     units: str | None = None
 
 
@@ -205,21 +242,6 @@ class Parameter(Entry):
     units: str | None = None
     min: Number = None
     max: Number = None
-
-
-class Variable(Entry):
-    distribution: Annotated[str, PlainValidator(_choice("distribution", DISTRIBUTIONS))]
-    mean: Formula = None
-    std: Formula = None
-    cov: Formula = None
-    scale: Formula = None
-    shape: Formula = None
-    lower: Formula = None
-    upper: Formula = None
-    nominal: Formula = None
-    nominal_fractile: Formula = None
-    truncate: Annotated[Any, PlainValidator(_pair(_formula))] = None
-    units: str | None = None
 
 
 class Correlation(Entry):

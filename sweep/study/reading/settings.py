@@ -26,6 +26,9 @@ def apply_settings(draft: Draft, settings: Settings, here: Folder) -> dict[str, 
     for key, value in settings.items() if isinstance(settings, Mapping) else map(_parse, settings):
         try:
             path = _path(plain(key), draft.data)
+            if value is False:  # as in a study that extends another
+                _require(draft.data, path)
+                value = None
             _put(draft.data, path, plain(value))
             check_layout(draft.data)
         except InputError as error:
@@ -72,6 +75,13 @@ def _path(key: str, data: Mapping[str, Any]) -> list[str]:
     if len(path) > 6:
         raise InputError("a study has no key this deep.")
     return path
+
+
+def _require(data: Any, path: list[str]) -> None:
+    for part in path:
+        if isinstance(data, dict) and part not in data:
+            raise InputError(f"false removes an entry, and the study has no {part!r}.{suggest(part, data)}")
+        data = data[part] if isinstance(data, dict) else None
 
 
 def _put(data: dict[str, Any], path: list[str], value: Any) -> None:

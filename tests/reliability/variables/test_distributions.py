@@ -9,7 +9,8 @@ from sweep.errors import InputError
 from sweep.formula.derivative import gradient
 from sweep.formula.graph import lift, symbol
 from sweep.formula.kernel import Kernel
-from sweep.reliability.variables.distributions import DISTRIBUTIONS, marginal
+from sweep.reliability.variables.distributions import DISTRIBUTIONS
+from sweep.reliability.variables.marginals import marginal
 from sweep.study.loading import load
 from tests.support import solve
 
@@ -21,7 +22,8 @@ def with_cov(family, mean, std, low, high):
 
 def shifted(family, mean, std):
     scale = std / family.std()
-    return family(loc=mean - scale * family.mean(), scale=scale)
+    placed = {"loc": mean - scale * family.mean(), "scale": scale}
+    return family.dist(*family.args, **placed) if hasattr(family, "dist") else family(**placed)
 
 
 class Upcrossing:
@@ -49,6 +51,8 @@ PEERS = {
     "lognormal": lambda m, s: with_cov(stats.lognorm, m, s, 1e-3, 3),
     "gumbel": lambda m, s: shifted(stats.gumbel_r, m, s),
     "gumbel_min": lambda m, s: shifted(stats.gumbel_l, m, s),
+    "gev": lambda m, s: shifted(stats.genextreme(-0.15), m, s),
+    "triangular": lambda m, s: shifted(stats.triang(0.3), m, s),
     "weibull": lambda m, s: with_cov(stats.weibull_min, m, s, 0.2, 200),
     "frechet": lambda m, s: with_cov(stats.invweibull, m, s, 2.01, 200),
     "gamma": lambda m, s: with_cov(stats.gamma, m, s, 0.01, 1e4),
@@ -61,11 +65,19 @@ PEERS = {
 
 
 def spec(name, mean=10, std=1.5, **more):
+    if name == "triangular":  # of SciPy's c = 0.3
+        ends = {"lower": -1.3 / 3, "mode": -0.4 / 3, "upper": 1.7 / 3}
+        steps = {key: float(end * np.sqrt(18 / 0.79)) for key, end in ends.items()}
+        at = {
+            k: f"{mean} + {d} * {std}" if isinstance(std, str) else mean + d * std for k, d in steps.items()
+        }
+        return {"distribution": name, **at, **more}
     return {
         "distribution": name,
         "mean": mean,
         "std": std,
         **({"lower": 2, "upper": 25} if name == "beta" else {}),
+        **({"shape": 0.15} if name == "gev" else {}),
         **more,
     }
 
@@ -85,7 +97,9 @@ def test_every_distribution_has_a_peer():
 @pytest.mark.parametrize("compiled", [False, True])
 @pytest.mark.parametrize("name", PEERS)
 def test_quantiles_and_slopes_far_into_both_tails(name, compiled):
-    reach = 5 if name in ("uniform", "exponential", "rayleigh") else 9  # x itself runs out of digits
+    reach = (
+        5 if name in ("uniform", "triangular", "exponential", "rayleigh") else 9
+    )  # x itself runs out of digits
     u, peer, h = np.linspace(-min(reach, 7), reach, 41), PEERS[name](10, 1.5), 1e-4
     x, slope = transform(spec(name), np.concatenate([u, u + h, u - h]), compiled).reshape(2, 3, -1)
     np.testing.assert_allclose(
@@ -174,7 +188,7 @@ def test_impossible_arguments_are_refused(variable, message):
         check_inputs(load({"name": "s", "variables": {"x": variable}, "limit_states": {"g": "3 - x"}}))
 
 
-@pytest.mark.parametrize("name", sorted(set(PEERS) - {"beta"}))
+@pytest.mark.parametrize("name", sorted(set(PEERS) - {"beta", "gev", "triangular"}))
 def test_a_cov_of_zero_makes_a_constant_whatever_the_mean(name):
     variable = {"distribution": name, "mean": "m", "cov": 0}
     got = solve(

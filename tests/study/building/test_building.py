@@ -114,8 +114,8 @@ def test_systems_and_first_passage():
         ({"variables": {"u": NORMAL | {"cov": 1}}}, "variables.u:"),
         ({"variables": {"u": NORMAL | {"truncate": [0]}}}, "[low, high]"),
         (
-            {"variables": {"u": NORMAL, "v": NORMAL | {"mean": "k"}}, "parameters": {"k": "u"}},
-            "variables.v.mean",
+            {"variables": {"u": NORMAL, "v": NORMAL | {"nominal": "k"}}, "parameters": {"k": "u"}},
+            "variables.v.nominal",
         ),
         ({"correlations": [{"between": ["u", "u"], "rho": 0}]}, "twice"),
         ({"correlations": [{"between": ["u"], "rho": 0}]}, "two variables"),
