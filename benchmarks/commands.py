@@ -29,7 +29,7 @@ if __name__ == "__main__":
     print(f"sweep --help: {median('-m', 'sweep', '--help'):.2f} s")
     for name in sys.argv[1:] or sweep.studies():
         with tempfile.TemporaryDirectory() as scratch:
-            taken = seconds("-m", "sweep", "run", name, "-o", f"{scratch}/cube.zarr")
+            taken = seconds("-m", "sweep", "run", name, "-o", f"{scratch}/cube.zarr", "--no-crosscheck")
             status = sweep.open(f"{scratch}/cube.zarr")["status"].values
         study = sweep.load(name)
         print(

@@ -81,7 +81,9 @@ def measure(study, folder, repeats):
     cube, runs, rounds = folder / "cube.zarr", [], collections.defaultdict(list)
     for _ in range(repeats):
         shutil.rmtree(cube, ignore_errors=True)
-        runs.append(command("run", HERE / f"{study}.toml", "-o", cube, "--workers", WORKERS))
+        runs.append(
+            command("run", HERE / f"{study}.toml", "-o", cube, "--workers", WORKERS, "--no-crosscheck")
+        )
         rows, ours, cases = sample(cube, 200_000)
         for name, (solve, count) in rivals(study).items():
             rounds[name].append(timed(solve, rows[:count], ours))

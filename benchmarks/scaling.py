@@ -43,6 +43,7 @@ def settings(lengths):
 
 def command(verb, lengths, *options):
     changes = [word for setting in settings(lengths) for word in ("--set", setting)]
+    changes += ["--no-crosscheck"] * (verb == "run")
     return [sys.executable, "-m", "sweep", verb, str(STUDY), *changes, *map(str, options)]
 
 

@@ -57,26 +57,28 @@ class _Search:
             self._side[unsure] = problem.take(unsure).run(problem.surface.made(_side))[0]
         self.beta, self.alpha = search_from(problem, start, self._side)
         self.doubtful, rivals = np.zeros((2, problem.size), bool)
-        self._other_modes = np.zeros(problem.size)
+        self._other_modes = np.zeros((2, problem.size))
         if len(unsure):
             rivals[unsure] = _has_rival(problem.take(unsure), self.beta[unsure], self.alpha[:, unsure])
         for cases, best in self._improving(np.flatnonzero(np.isnan(self.beta) | rivals | (not self._smooth))):
             best.try_rivals(np.flatnonzero(rivals[cases]))
             if not self._smooth:
                 best.try_branches(offset)
+                best.try_creases()
                 best.try_nearer()
             best.try_afar()
             self._unsure[cases] |= best.beta != self.beta[cases]
-            self._other_modes[cases] = best.other_modes()
+            self._other_modes[:, cases] = best.other_modes()
 
     def check(self) -> None:
         """Mark the cases whose probability is far from that of their plane."""
+        if self._smooth:  # the others have had these probes
+            for _, best in self._improving(np.flatnonzero(self._unsure & np.isfinite(self.beta))):
+                best.try_nearer()
         unsure, others = suspects(
             self._problem, self._side, self.beta, self.alpha, self._unsure, self._other_modes
         )
         for cases, best in self._improving(np.flatnonzero(unsure & ~self.doubtful)):
-            if self._smooth:  # the others have had these probes
-                best.try_nearer()
             best.doubtful |= far_off(best.problem, best.side, best.beta, best.alpha, others[cases])
 
     def result(self) -> Result:
@@ -93,11 +95,8 @@ class _Search:
             alpha = np.take(self.alpha, cases, axis=1)
             best = Nearest(self._problem.take(cases), self._side[cases], self.beta[cases], alpha)
             yield cases, best
-            self.beta[cases], self.alpha[:, cases], self.doubtful[cases] = (
-                best.beta,
-                best.alpha,
-                best.doubtful,
-            )
+            self.beta[cases], self.alpha[:, cases] = best.beta, best.alpha
+            self.doubtful[cases] |= best.doubtful
 
 
 def _result(beta: np.ndarray, alpha: np.ndarray) -> Result:

@@ -38,13 +38,15 @@ def search_from(
         beta[beta * side < -_WRONG_SIDE] = np.nan  # the far shore of a failure region
     slow = np.flatnonzero((steps > QUICK_STEPS) & ~np.isnan(beta))
     if len(slow):
-        beta[slow] = _crossing(problem.take(slow), beta[slow], alpha[:, slow])
+        beta[slow] = crossing(
+            problem.take(slow), beta[slow], alpha[:, slow], SEARCH_ERROR * (1 + abs(beta[slow]))
+        )
     return beta, alpha
 
 
-def _crossing(problem: Problem, beta: np.ndarray, alpha: np.ndarray) -> np.ndarray:
+def crossing(problem: Problem, beta: np.ndarray, alpha: np.ndarray, within: Array) -> np.ndarray:
     """Where g changes sign, close to beta, or NaN: a slow search may end where g only touches zero."""
-    low, high = beta - SEARCH_ERROR * (1 + abs(beta)), beta + SEARCH_ERROR * (1 + abs(beta))
+    low, high = beta - within, beta + within
     crosses = (problem.value(alpha * low) > 0) & (problem.value(alpha * high) <= 0)
     for _ in range(_CLOSE_HALVINGS):
         middle = (low + high) / 2

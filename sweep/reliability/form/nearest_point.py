@@ -6,6 +6,7 @@ from sweep.formula.graph import symbol
 from sweep.formula.kernel import Kernel
 from sweep.reliability.form.branches import PIN, branches
 from sweep.reliability.form.corners import corner
+from sweep.reliability.form.creases import creased, on_crease
 from sweep.reliability.form.local_search import SEARCH_ERROR, search_from, search_kernel
 from sweep.reliability.form.second_design_points import probes, together
 from sweep.reliability.problem import Problem, Surface, inner
@@ -22,7 +23,10 @@ _START_HALVINGS = 8  # are enough where a search goes on from the crossing
 _NEARER = 1e-7  # less is the same design point found twice
 _AT_ORIGIN = 1e-3  # a design point nearer than this has no inside to probe
 _COMPARABLE = 1.0  # a mode this much further off than the nearest adds little to its probability
-OWN_REGION = 2.5  # design points this far apart share little of their probability
+
+# Between two design points.
+_OTHER_WAY = 0.7  # a smaller cosine makes them two modes
+_OUT_OF_SIGHT = 3.0  # at a greater distance, samples round one seldom meet the other
 
 # Where probes go, as shares of the distance to the best design point.
 _INSIDE_SPHERE = 0.99  # as far out as can be, without meeting the known surface itself
@@ -34,6 +38,13 @@ _BRANCH_REACH = 1.5  # a gap is extrapolated from the axes, and may close faster
 def crosses(g: np.ndarray, side: np.ndarray) -> np.ndarray:
     """Whether g is on the other side of the limit state than the median, whose sign is `side`."""
     return np.where(side > 0, g < 0, g >= 0)
+
+
+def apart(point: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Two rows: whether `other` lies another way than `point`, and whether it is out of its sight too."""
+    own, theirs, shared = inner(point, point), inner(other, other), inner(point, other)
+    turned = shared < _OTHER_WAY * np.sqrt(own * theirs)
+    return np.array([turned, turned & (own + theirs - 2 * shared > _OUT_OF_SIGHT**2)])
 
 
 def scatter(dim: int, count: int) -> np.ndarray:
@@ -69,16 +80,18 @@ class Nearest:
         self._modes: list[tuple[np.ndarray, np.ndarray]] = []  # cases, and design points of branches
 
     def other_modes(self) -> np.ndarray:
-        """Roughly the probability of the branches that fail elsewhere, over that of the nearest."""
-        shares = np.zeros(self.problem.size)
+        """Roughly the probability of the branches that fail elsewhere, over that of the nearest.
+
+        There is a row for each kind that `apart` tells.
+        """
+        shares = np.zeros((2, self.problem.size))
         for cases, u in self._modes:
-            beta, squares, gap = self.beta[cases], inner(u, u), u - self.beta[cases] * self.alpha[:, cases]
-            apart = np.flatnonzero(inner(gap, gap) > OWN_REGION**2)
-            real = crosses(
-                self.problem.take(cases[apart]).value(u[:, apart] / _INSIDE_SPHERE), self.side[cases[apart]]
-            )
-            share = np.exp(np.minimum(beta * beta - squares, 0) / 2)
-            np.add.at(shares, cases[apart[real]], share[apart[real]])
+            kinds = apart(self.beta[cases] * self.alpha[:, cases], u)
+            cases, u, kinds = cases[kinds[0]], u[:, kinds[0]], kinds[:, kinds[0]]
+            g = self.problem.take(cases).value(u[:, :, None] * [_INSIDE_SPHERE, 1 / _INSIDE_SPHERE])
+            before, behind = crosses(g.T, self.side[cases])
+            share = np.exp(np.minimum(self.beta[cases] ** 2 - inner(u, u), 0) / 2) * (behind & ~before)
+            shares += [np.bincount(cases, share * kind, self.problem.size) for kind in kinds]
         return shares
 
     def distance(self, unknown: float) -> np.ndarray:
@@ -170,6 +183,11 @@ class Nearest:
         beta = np.where(crosses(problem.value(u), side), side * np.sqrt(sum(u * u)), np.nan)
         beta[beta == 0] = np.nan
         self.keep_nearer(cases, beta, u / beta)
+
+    def try_creases(self) -> None:
+        lost = np.flatnonzero(np.isnan(self.beta))
+        if len(lost) and self.problem.surface.made(creased):
+            self.keep_nearer(lost, *on_crease(self.problem.take(lost)))
 
     def try_nearer(self) -> None:
         """Probe just inside each design point's sphere. A crossing there that no search reaches is a jump."""

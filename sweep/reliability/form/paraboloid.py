@@ -19,11 +19,17 @@ from sweep.reliability.problem import inner
 _MOST_COMPILED = 10  # variables: the graph grows with their cube
 _SPREAD = 0.1  # in beta between the three formulas, beyond which none is believed
 _KINKED = 0.05  # the sine between alpha and the gradient, which is zero on a smooth surface
+_LEAST_BEND = 1e-6  # a smaller curvature is rounding
+_POWERS = 3
 _RULE, _WIDEST = 3, 6  # squares: of the Gauss–Hermite rule's outer points, and of the furthest probe
 
 
 class Paraboloid(NamedTuple):
-    """Of each case. Its probes lie one standard rule's width along `dim` ways that span the plane."""
+    """Of each case.
+
+    It is probed along `dim` ways that span the plane, along which failing points are spread independently,
+    and last along the way in which it bends most.
+    """
 
     distance: np.ndarray  # the beta of the far side, or NaN where the formula does not exist
     sound: np.ndarray  # the formulas agree, and the design point is on no kink
@@ -42,8 +48,8 @@ def fit(
     else:
         with np.errstate(all="ignore"):
             out = np.array(_fit(beta, list(alpha), list(slopes), hessian, formula))
-    weights, heights, offsets = np.split(out[2:], [dim, 2 * dim])
-    return Paraboloid(out[0], out[1] != 0, weights, heights, offsets.reshape(dim, dim, size))
+    weights, heights, offsets = np.split(out[2:], [dim + 1, 2 * dim + 2])
+    return Paraboloid(out[0], out[1] != 0, weights, heights, offsets.reshape(dim, dim + 1, size))
 
 
 @functools.cache
@@ -82,19 +88,36 @@ def _fit(
     most, least = (functools.reduce(pick, factors.values()) for pick in (np.maximum, np.minimum))
     agreed = np.log(most / least) * _special("mills", np.maximum(distance, 0)) <= _SPREAD
     smooth = 1 - inner(normal, alpha) ** 2 <= _KINKED**2
-    probes = [_probe(_entries(row), pivot, normal, rate) for row, pivot in zip(unmixed, pivots, strict=True)]
+    probes = []
+    for row, pivot in zip(map(_entries, unmixed), pivots, strict=True):
+        along = inner(row, normal)
+        weight = np.maximum(1 - along * along / pivot, 0)
+        way = [w - along * x for w, x in zip(row, normal, strict=True)]
+        probes.append([weight, *_probe(way, np.where(weight > 1e-6, pivot * weight, 0), rate)])
+    bent = _most_bent(k)
+    stiffness = _entries(np.array([inner(bent, inner(matrix(rate), bent))]))[0]
+    probes.append([0 * b, *_probe(_entries(bent), stiffness, rate)])
     return [distance, agreed & smooth, *(value for kind in zip(*probes, strict=True) for value in kind)]
 
 
-def _probe(way: list[Array], pivot: Array, normal: list[Array], rate: Array) -> list[Array]:
-    """A way's weight, height and offset. Along the ways, failing points are spread independently."""
-    along = inner(way, normal)
-    weight = np.maximum(1 - along * along / pivot, 0)
-    flat = [w - along * n for w, n in zip(way, normal, strict=True)]
-    length, stiffness = inner(flat, flat), pivot * weight  # the squares of `flat` in I and in I + rate × K
-    scale = np.where(weight > 1e-6, np.minimum(_RULE / stiffness, _WIDEST / length), 0)
+def _probe(way: list[Array], stiffness: Array, rate: Array) -> list[Array]:
+    """The height and offset of the rule's point along `way`. `stiffness` is its square in I + rate × K."""
+    length = inner(way, way)
+    scale = np.where(stiffness > 0, np.minimum(_RULE / stiffness, _WIDEST / length), 0)
     root = np.sqrt(scale)
-    return [weight, 0.5 * scale * (stiffness - length) / rate, *(root * x for x in flat)]
+    return [0.5 * scale * (stiffness - length) / rate, *(np.where(scale > 0, root * x, 0) for x in way)]
+
+
+def _most_bent(k: np.ndarray) -> np.ndarray:
+    """Nearly the axis of the largest curvature, by powers of K. It is zero where there is none."""
+    way = _entries(k[0])
+    for row in map(_entries, k[1:]):
+        longer = inner(row, row) > inner(way, way)
+        way = [np.where(longer, new, old) for new, old in zip(row, way, strict=True)]
+    bent = _stacked([np.where(inner(way, way) > _LEAST_BEND**2, x, 0) for x in way])
+    for _ in range(_POWERS):
+        bent = inner(k, bent)
+    return bent
 
 
 def _eliminate(matrix: np.ndarray, inverted: bool = False) -> tuple[list[Array], np.ndarray]:

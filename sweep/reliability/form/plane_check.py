@@ -13,7 +13,7 @@ import numpy as np
 from sweep.formula.graph import Array, Node, symbol, where
 from sweep.formula.kernel import Kernel
 from sweep.reliability.form.branches import branches
-from sweep.reliability.form.nearest_point import OWN_REGION, crosses
+from sweep.reliability.form.nearest_point import apart, crosses
 from sweep.reliability.problem import Problem, Surface, inner, tiles
 
 # Errors in beta.
@@ -58,7 +58,7 @@ def suspects(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Which cases to sample, of those that are `unsure` or have other modes.
 
-    Also `others`, the share of those modes, with the design point's mirror images added.
+    `others` is from `Nearest.other_modes`. Also gives the share of the modes that samples would not meet.
     """
     unsure = unsure & np.isfinite(beta)
     with np.errstate(all="ignore"):
@@ -67,12 +67,9 @@ def suspects(
         if len(mirrors := problem.surface.made(_mirrors)):
             point = beta * alpha
             for mirror in mirrors[:, :, None]:
-                gap = point * (mirror - 1)
-                twin = crosses(problem.value(_MIRRORED * mirror * point), side) & (
-                    inner(gap, gap) > OWN_REGION**2
-                )
-                others = np.maximum(others, twin)
-    return unsure | ((others > _MANY_MODES) & np.isfinite(beta)), others
+                twin = crosses(problem.value(_MIRRORED * mirror * point), side)
+                others = np.maximum(others, twin & apart(point, mirror * point))
+    return unsure | (others[0] > _MANY_MODES), others[1]
 
 
 def far_off(

@@ -22,11 +22,16 @@ _MISFIT = 0.05  # in beta, from the surface being no paraboloid
 _RIVAL = 0.1  # a second design point with this share of the first one's probability spoils the result
 _DEPTHS = (0.5, 1.5, 2.5)  # past the design point, in mean overshoots: 92% of the tail lies within
 _BOTH_FAR = 0.69  # the rule's centre alone gives 2/3, so less means that the outer points added nothing
+_ROUNDING = 0.005  # single precision must give the design point itself a factor this close to 1
+# The five-point rule, in units of the three-point rule's outer points.
+_FIVE_POINTS = np.array([-1.649472, -0.782671, 0, 0.782671, 1.649472])
+_FIVE_WEIGHTS = np.array([0.011257, 0.222076, 0.533334, 0.222076, 0.011257])
 
 
 def sorm(problem: Problem, options: Options) -> Result:
     first = design_points(problem)
     beta, status = first.beta.copy(), first.status
+    rough = problem.surface.compiled and not problem.surface.made(branches).opaque
     assert first.alpha is not None
     for cases in tiles(np.flatnonzero(np.isfinite(beta)), max(problem.dim**2 // 4, 8)):
         tile, found, alpha = problem.take(cases), beta[cases], np.take(first.alpha, cases, axis=1)
@@ -37,7 +42,7 @@ def sorm(problem: Problem, options: Options) -> Result:
             (deep,) = tile.across(
                 tile.surface.made(_behind), len(_DEPTHS), **given, **{"probe depth": np.c_[list(_DEPTHS)]}
             )
-            sound = shape.sound & (abs(_misfit(tile, given, shape)) <= _MISFIT) & ~(deep > 0).any(axis=0)
+            sound = shape.sound & (_misfit(tile, given, shape, rough) <= _MISFIT) & ~(deep > 0).any(axis=0)
             sound &= ~_has_rival(tile, point, abs(found))
         beta[cases] = np.where(np.isfinite(shape.distance), side * shape.distance, found)
         status[cases[~sound]] = Status.DOUBTFUL
@@ -51,25 +56,39 @@ def _behind(surface: Surface) -> Kernel:
     return Kernel([side * surface.at([reach * a for a in surface.symbols("alpha")])[0]], surface.compiled)
 
 
-def _misfit(problem: Problem, given: dict[str, np.ndarray], shape: Paraboloid) -> np.ndarray:
-    """Roughly the error in beta from the surface leaving the paraboloid, by three points on each way."""
+def _misfit(problem: Problem, given: dict[str, np.ndarray], shape: Paraboloid, rough: bool) -> np.ndarray:
+    """Roughly the error in beta from the surface leaving the paraboloid, by Gauss–Hermite rules.
+
+    Each way gets three points, and the one that bends most gets five too.
+    """
     if problem.dim == 1:
         return np.zeros(problem.size)
-    given = {**given, "probe height": shape.heights, **problem.named("offset", shape.offsets)}
-    ahead, behind = (
-        problem.across(problem.surface.made(_gain), problem.dim, **given, **{"probe way": way})[0]
-        for way in (1, -1)
-    )
-    factors = 2 / 3 + (ahead + behind) / 6
-    error = inner(shape.weights, np.log(factors)) / hazard(abs(given["found beta"]))
-    return np.where(factors.min(axis=0) < _BOTH_FAR, np.inf, error)  # then it is beyond telling
+    kernel = problem.surface.made(_gain, rough)
+
+    def gains(ways: slice, stride: float | np.ndarray) -> np.ndarray:
+        probes = {"probe height": shape.heights[ways], **problem.named("offset", shape.offsets[:, ways])}
+        rows = max(len(shape.heights[ways]), np.size(stride))
+        return problem.across(kernel, rows, **given, **probes, **{"probe stride": stride})[0]
+
+    ahead, behind, five = gains(np.s_[:], 1), gains(np.s_[:], -1), gains(np.s_[-1:], _FIVE_POINTS[:, None])
+    if not rough:  # an undefined point counts as a fit
+        ahead, behind, five = (np.where(np.isnan(gain), 1, gain) for gain in (ahead, behind, five))
+    logs = np.log(2 / 3 + (ahead + behind) / 6)
+    worst = np.maximum(abs(logs).max(axis=0), abs(np.log(inner(_FIVE_WEIGHTS, five))))
+    error = np.maximum(abs(inner(shape.weights, logs)), worst) / hazard(abs(given["found beta"]))
+    error[logs.min(axis=0) < np.log(_BOTH_FAR)] = np.inf  # it is beyond telling
+    if rough and len(again := np.flatnonzero(np.isnan(error) | ~(abs(five[2] - 1) < _ROUNDING))):
+        given = {name: values[again] for name, values in given.items()}
+        error[again] = _misfit(problem.take(again), given, Paraboloid(*(a[..., again] for a in shape)), False)
+    return error
 
 
-def _gain(surface: Surface) -> Kernel:
-    """The factor on the probability behind a probe, by one Newton step. An undefined point is a fit."""
+def _gain(surface: Surface, rough: bool) -> Kernel:
+    """The factor on the probability behind a probe, by one Newton step."""
     beta, side, alpha = symbol("found beta"), symbol("median side"), surface.symbols("alpha")
-    forward, way = beta + side * symbol("probe height"), symbol("probe way")
-    point = [forward * a + way * x for a, x in zip(alpha, surface.symbols("offset"), strict=True)]
+    stride = symbol("probe stride")
+    forward = beta + side * symbol("probe height") * stride * stride
+    point = [forward * a + stride * x for a, x in zip(alpha, surface.symbols("offset"), strict=True)]
     if surface.made(branches).opaque:
         (g,), (further,) = (
             surface.at(point),
@@ -81,7 +100,9 @@ def _gain(surface: Surface) -> Kernel:
         slope = inner(slopes, alpha)
     nearer = side * where(slope < 0, g / slope, -g * np.inf)
     gain = np.exp(log_gain(abs(beta), np.minimum(nearer, abs(beta) + 1)))
-    return Kernel([where(np.isnan(nearer), 1, where(nearer > -np.inf, gain, 0))], surface.compiled)
+    return Kernel(
+        [where(np.isnan(g + slope), np.nan, where(nearer > -np.inf, gain, 0))], surface.compiled, rough=rough
+    )
 
 
 def _has_rival(problem: Problem, point: np.ndarray, distance: np.ndarray) -> np.ndarray:

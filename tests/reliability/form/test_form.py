@@ -4,12 +4,10 @@ import numpy as np
 import pytest
 from scipy import optimize, special
 
-from sweep.formula.graph import symbol
-from sweep.formula.parser import parse
 from sweep.reliability.form.first_order import design_points
-from sweep.reliability.problem import Problem
 from sweep.reliability.result import Options, Status
 from sweep.reliability.screening import screened
+from tests.reliability.problems import problem_of
 
 
 def nearest_on(curve, low, high):
@@ -20,14 +18,8 @@ def nearest_on(curve, low, high):
 
 
 def solved(text, compiled, k=0.0):
-    formula = parse(text)
-    node = formula.build({name: symbol(name) for name in formula.names}, {"ndtr": special.ndtr})
-    names = sorted(node.symbols - {"k"})
-    return screened(
-        lambda problem, _: design_points(problem),
-        Problem.build(node, names, {"k": k}, np.size(k), compiled),
-        Options(),
-    )
+    problem = problem_of(text, compiled, k, ndtr=special.ndtr)
+    return screened(lambda problem, _: design_points(problem), problem, Options())
 
 
 SHAPES = {

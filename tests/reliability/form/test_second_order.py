@@ -5,7 +5,11 @@ import pytest
 from scipy import stats
 from scipy.special import ndtr
 
-from sweep.reliability.result import Status
+from sweep.formula.graph import opaque
+from sweep.reliability.form.first_order import design_points
+from sweep.reliability.form.second_order import sorm
+from sweep.reliability.result import Options, Status
+from tests.reliability.problems import problem_of
 from tests.reliability.shapes import mean_of, standard
 from tests.support import CASES, solve
 
@@ -83,3 +87,53 @@ def test_mvfosm_has_no_answer_where_g_is_flat_at_the_means():
     result = solve(standard("3 - u1 * u2", 2, 0).study(), method="mvfosm")
     assert result["status"] == Status.NOT_CONVERGED
     assert np.isnan(result["beta"])
+
+
+def turned(curvatures):
+    """A paraboloid at distance k, in coordinates that a reflection has mixed."""
+    dim = len(curvatures) + 1
+    mirror = np.cos(np.arange(dim)) + 0.3
+    rows = np.eye(dim) - 2 * np.outer(mirror, mirror) / (mirror @ mirror)
+    ways = ["(" + " + ".join(f"{x:.17f} * u{i}" for i, x in enumerate(row)) + ")" for row in rows]
+    return f"k - {ways[0]}" + "".join(
+        f" + {k / 2} * {way}^2" for k, way in zip(curvatures, ways[1:], strict=True)
+    )
+
+
+@pytest.mark.parametrize(("dim", "compiled"), [(5, False), (5, True), (11, True)])
+@pytest.mark.parametrize("formula", ["breitung", "hohenbichler", "tvedt"])
+def test_determinants_give_what_the_principal_curvatures_do(formula, dim, compiled):
+    curvatures, betas = np.linspace(-0.1, 0.3, dim - 1) * 4 / dim, np.array([2.5, 3, 6])
+    result = sorm(problem_of(turned(curvatures), compiled, betas), Options(sorm_formula=formula))
+    assert ndtr(-result.beta) == pytest.approx([by_hand(formula, b, curvatures) for b in betas], rel=1e-4)
+    assert (result.status == Status.OK).all()
+
+
+@pytest.mark.parametrize("scale", ["1", "1e-60", "1e60"])
+def test_the_checks_hold_beyond_the_range_of_single_precision(scale):
+    result = sorm(problem_of(f"{scale} * (3 - a + 0.1 * b^2 + k * c^4)", True, np.array([0, 5.0])), Options())
+    assert result.status.tolist() == [Status.OK, Status.DOUBTFUL]
+    assert ndtr(-result.beta[0]) == pytest.approx(by_hand("tvedt", 3, [0.2]), rel=1e-4)
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+def test_a_second_design_point_on_the_far_side_counts_by_its_probability(compiled):
+    result = sorm(problem_of("(3 - a) * (k + a) + 0.1 * b", compiled, np.array([3.2, 3.5, 4, 9])), Options())
+    assert result.status.tolist() == [Status.DOUBTFUL] * 2 + [Status.OK] * 2
+
+
+def test_a_python_function_with_ripples_is_called_sparingly():
+    calls = []
+
+    @opaque
+    def capacity(x):
+        calls.append(x.size)
+        return 0.15 * x * x + 1e-6 * np.cos(1000 * x)  # the ripples bend more sharply than the parabola
+
+    problem = problem_of("3 - (a + c + d + e) / 2 + capacity(b)", True, capacity=capacity)
+    result = sorm(problem, Options())
+    assert ndtr(-result.beta) == pytest.approx([by_hand("tvedt", 3, [0.3])], rel=0.002)
+    assert result.status == Status.OK
+    spent, calls[:] = sum(calls), []
+    design_points(problem)
+    assert spent - sum(calls) < 200  # eleven whole searches for a rival alone would take more
