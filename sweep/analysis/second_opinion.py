@@ -16,9 +16,8 @@ from sweep.engine.solving import axis_systems
 from sweep.engine.solving.evaluate import evaluate_values
 from sweep.engine.solving.model import Model, case_values
 from sweep.engine.solving.passage import time_axis
+from sweep.engine.solving.solution import python_calls
 from sweep.engine.solving.systems import gate_of
-from sweep.formula.graph import ordered
-from sweep.formula.operations import Lookup, Polynomial
 from sweep.reliability.methods import METHODS
 from sweep.study.model import Analysis, AxisSeries, Margin, Study
 
@@ -157,12 +156,8 @@ def _check(cube: Cube, study: Study, state: str, indices: np.ndarray) -> list[tu
 
 def _calls_python(study: Study, name: str) -> bool:
     leaves = [study.limit_states[leaf] for leaf in gate_of(study, name)[1]]
-    return any(
-        node.op == "call"
-        and not isinstance(node.value, Lookup | Polynomial)
-        and not node.symbols.isdisjoint(study.variables)
-        for node in ordered(leaf.formula for leaf in leaves if isinstance(leaf, Margin))
-    )
+    calls = python_calls(leaf.formula for leaf in leaves if isinstance(leaf, Margin))
+    return any(not call.symbols.isdisjoint(study.variables) for call in calls)
 
 
 def _unchecked(why: str) -> SpotCheck:

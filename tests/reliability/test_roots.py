@@ -11,6 +11,7 @@ PROBLEMS = {
     "far above": (lambda x: np.log(x / 1e9), 1, 1e9),
     "far below, beside undefined values": (lambda x: np.log(x / 1e-6), 1, 1e-6),
     "undefined at the start": (lambda x: np.sqrt(x - 10) - 0.1, 0, 10.01),
+    "beyond undefined values": (lambda x: np.where(abs(x - 5) < 2, np.nan, x - 20), 1, 20),
     "flat at the start": (lambda x: np.maximum(x, 50) - 60, 1, 60),
     "infinite at the start": (lambda x: np.where(x < 5, -INF, x - 6), 1, 6),
     "downhill the wrong way": (lambda x: np.where(x > 0, 1 + 1 / (1 + x), 2 + x), 3, -2),

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweep.engine.solving.model import Model
+from sweep.engine.solving.solution import python_calls
 from sweep.engine.solving.systems import gate_of
 from sweep.formula.evaluate import Evaluator
 from sweep.formula.graph import Node, lift, ordered, substitute, unrestricted, where
@@ -21,6 +22,7 @@ Columns = Mapping[str, np.ndarray]
 
 # Multiples of a start that lies beyond a pole, nearest first, at which the other side is looked for.
 _LADDER = 10.0 ** (np.arange(1, 25).repeat(2) * np.tile([0.25, -0.25], 24))
+_TURNED = 0.005  # of the margin at the start: more than the noise of a program that prints four digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,15 +39,22 @@ class Side:
     def only(self, function: Function) -> Function:
         """`function`, but undefined beyond a pole, where it is not even called."""
 
+        if self.sides.opaque:  # a pole in Python shows only as a margin that has gone the wrong way
+            level = self.sides.margin(self.values, self.start)
+            trend = np.sign(self.sides.margin(self.values, self.start + 0.05 * abs(self.start)) - level)
+
         def guarded(cases: np.ndarray, x: np.ndarray) -> np.ndarray:
-            signs = self.sides.signs(_take(self.values, cases), x)
-            inside = ~(signs * self.signs[:, cases] < 0).any(0)
+            values = _take(self.values, cases)
+            inside = ~(self.sides.signs(values, x) * self.signs[:, cases] < 0).any(0)
+            if self.sides.opaque:
+                change = (self.sides.margin(values, x) - level[cases]) * trend[cases]
+                inside &= ~(change * np.sign(x - self.start[cases]) < -_TURNED * abs(level[cases]))
             result = np.full(len(cases), np.nan)
             if inside.any():
                 result[inside] = function(cases[inside], x[inside])
             return result
 
-        return guarded if len(self.signs) else function
+        return guarded if len(self.signs) or self.sides.opaque else function
 
 
 class Sides:
@@ -70,6 +79,11 @@ class Sides:
         divisors = substitute(_divisors([unrestricted(graph) for graph in graphs], moved), medians)
         self._divisors = Evaluator(divisors)
         self._margin = Evaluator(substitute([functools.reduce(np.minimum, margins, lift(np.inf))], medians))
+        self.opaque = any(not call.symbols.isdisjoint(moved) for call in python_calls(margins))
+
+    def margin(self, values: Columns, x: np.ndarray) -> np.ndarray:
+        """The lowest of those held to the target, with the variables at their medians."""
+        return np.broadcast_to(self._margin({**values, self._name: x})[0], x.shape)
 
     def signs(self, values: Columns, x: np.ndarray) -> np.ndarray:
         """A row for each divisor: 0 where it is zero, and NaN where it is undefined or not in use."""
@@ -105,7 +119,7 @@ class Sides:
         values, low, high = _take(side.values, cases), side.low[cases], side.high[cases]
 
         def margin(at: np.ndarray, x: np.ndarray) -> np.ndarray:
-            return np.broadcast_to(self._margin({**_take(values, at), self._name: x})[0], x.shape)
+            return self.margin(_take(values, at), x)
 
         other = Side(self, values, best[cases], low, high, signs[:, cases])
         idle = cases[np.isnan(find_roots(other.only(margin), other.start, low, high, 0))]

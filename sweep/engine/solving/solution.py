@@ -1,12 +1,13 @@
 """One limit state solved over the cases of a block."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from sweep.engine.solving.model import Model, Values
-from sweep.formula.graph import Node
+from sweep.formula.graph import Node, ordered
+from sweep.formula.operations import Lookup, Polynomial
 from sweep.reliability.result import Result
 from sweep.reliability.screening import screened
 
@@ -43,3 +44,8 @@ def solve_margin(model: Model, node: Node, values: Values) -> Solution:
         cov = np.where(np.isinf(result.beta), 0, result.extras.get("pf_cov", np.nan))
         result = replace(result, extras={"pf_cov": cov})
     return Solution.of(result, problem.names, shape)
+
+
+def python_calls(graphs: Iterable[Node]) -> list[Node]:
+    """The calls in these graphs whose insides no solver can see."""
+    return [n for n in ordered(graphs) if n.op == "call" and not isinstance(n.value, Lookup | Polynomial)]

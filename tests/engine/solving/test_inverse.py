@@ -83,3 +83,83 @@ def test_sampling_methods_can_be_steered():
     found = solve(beam({"target": [3]}), method="importance", target_cov=0.02)
     assert found["status"].item() == Status.OK
     assert found["size"].item() == pytest.approx(size_for(3), rel=0.005)
+
+
+def sized(margin, starts, load=2000, **parameter):
+    """With a fixed strength of 300 and a normal load, beta is 3.7 where 300 meets 2.11 times the mean load."""
+    return {
+        "name": "sized",
+        "axes": {"start": starts},
+        "parameters": {"x": {"value": "start", **parameter}},
+        "variables": {"s": {"distribution": "normal", "mean": load, "cov": 0.3}},
+        "limit_states": {"g": margin},
+        "analysis": {"solve_for": "x", "target_beta": 3.7},
+    }
+
+
+RATIO = 2.11 * 2000 / 300
+
+
+@pytest.mark.parametrize(
+    ("margin", "root"),
+    [
+        ("300 - s / x", RATIO),
+        ("300 - s * x^-3", RATIO ** (1 / 3)),
+        ("300 - s / (x - 2)", 2 + RATIO),
+        ("300 - s / 100 / (x - 2)", 2 + RATIO / 100),
+        ("300 - s / (x - 2)^2", 2 + RATIO**0.5),
+        ("300 - s / abs(x - 2)", 2 + RATIO),
+        ("300 - s / x / (1 - 5 / x)", 5 + RATIO),  # as a beam-column's amplification
+        ("300 - s * x", 1 / RATIO),
+        ("300 + s / x", -RATIO),
+        ("300 - where(x < 3, s / (9 - x), s / x)", RATIO),  # no pole at 9, where that branch is not taken
+    ],
+)
+def test_starts_a_thousand_times_off_find_the_physical_root(margin, root):
+    found = solve(sized(margin, sorted(root * np.array([1e-3, 0.03, 0.5, 2, 40, 1e3]))))
+    assert found["x"] == pytest.approx(root, rel=1e-5) and (found["status"] == Status.OK).all()
+
+
+@pytest.mark.parametrize("bounds", [{}, {"min": 0}, {"min": -100, "max": 100}])
+def test_a_start_on_a_pole_or_within_wide_bounds_keeps_to_the_physical_side(bounds):
+    assert solve(sized("300 - s / x", [0, 1, 90], **bounds))["x"] == pytest.approx(RATIO, rel=1e-5)
+    assert solve(sized("300 - s / (x - 2)", [0, 2], **bounds))["x"] == pytest.approx(2 + RATIO, rel=1e-5)
+
+
+def test_a_root_beyond_a_pole_is_found_only_if_the_bounds_ask_for_it():
+    assert solve(sized("300 - s / x", [1], min=-10, max=10))["status"].item() == Status.NOT_CONVERGED
+    assert solve(sized("300 - s / x", [1], max=-0.1))["x"].item() == pytest.approx(
+        -0.11 * 2000 / 300, rel=1e-5
+    )
+
+
+def test_a_divisor_may_be_negative_by_design():
+    assert solve(sized("300 + s / (x - 20)", [1, 19]))["x"] == pytest.approx(20 - RATIO, rel=1e-5)
+
+
+@pytest.mark.parametrize("low", [-1000, "-inf"])
+def test_the_sign_changes_only_if_the_bounds_ask_for_it(low):
+    assert solve(sized("5000 + x - s", [1]))["status"].item() == Status.NOT_CONVERGED
+    assert solve(sized("5000 + x - s", [1], min=low))["x"].item() == pytest.approx(-780, rel=1e-5)
+
+
+def test_a_pole_inside_a_python_function_is_not_crossed():
+    def stress(load, thickness):
+        return np.asarray(load) / (np.asarray(thickness) - 2)
+
+    study = sweep.load(sized("300 - stress(s, x)", [2.5, 3, 7, 100], load=20), functions={"stress": stress})
+    assert solve(study)["x"] == pytest.approx(2 + RATIO / 100, rel=1e-5)
+
+
+def test_solve_on_holds_only_the_pair_to_its_target():
+    member = {"distribution": "normal", "mean": "size", "std": 1}
+    source = {
+        "name": "pair",
+        "parameters": {"size": 4},
+        "variables": {"first": member, "second": member},
+        "limit_states": {"a": "first - 2", "b": "second - 2", "both": {"parallel": ["a", "b"]}},
+        "analysis": {"solve_for": "size", "solve_on": ["both"], "target_pf": 1e-4},
+    }
+    found = solve(source)
+    assert found["pf"] == pytest.approx([0.01, 0.01, 1e-4], rel=2e-3) and (found["status"] == Status.OK).all()
+    assert found["size"] == pytest.approx(2 + 2.326348, abs=1e-3)
