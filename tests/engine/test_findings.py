@@ -76,12 +76,9 @@ def test_the_reason_names_the_case_the_value_and_the_range(tmp_path, source, wor
 
 def test_the_first_few_are_the_same_in_any_blocks_and_a_selection_has_its_own(tmp_path):
     source = study("sqrt(300 - k) - u", range(400))
-    cases = [
-        [text.partition(":")[0] for text in run(tmp_path / run.__name__, source).reasons]
-        for run in (execute, make)
-    ]
-    assert cases == [["k=301", "k=302", "k=303"]] * 2
-    cube = sweep.open(tmp_path / "make")
+    for summary in (execute(source, tmp_path / "whole"), make(tmp_path / "cut", source)):
+        assert [text.partition(":")[0] for text in summary.reasons] == ["k=301", "k=302", "k=303"]
+    cube = sweep.open(tmp_path / "cut")
     assert invalid_reasons(cube, "k=0:300") == []
     assert invalid_reasons(cube.isel(k=slice(350, None)), "k=399")[0].startswith(
         "k=399: limit_states.g: sqrt(-99)"
