@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import itertools
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from sweep.cube.blocks import Cube
+from sweep.cube.findings import CERTAIN
 from sweep.engine.solving import axis_systems
 from sweep.engine.solving.evaluate import evaluate_values
 from sweep.engine.solving.model import Model, case_values
@@ -22,14 +24,16 @@ from sweep.reliability.methods import METHODS
 from sweep.study.model import Analysis, AxisSeries, Margin, Study
 
 Arrays = Mapping[str, np.ndarray]
+Case = tuple[int, ...]
 
 MATTERS = 0.02  # the least error in beta that is worth a remark
 _STANDARD_ERRORS = 3
 _PIECES = 8  # of a check that shows its progress
 
-SHARE = 0.1  # of a run's time, that its second opinion may take
+_SHARE = 0.1  # of a run's time, that its second opinion may take
 _UNNOTICED = 0.1  # seconds of solving that even the shortest run can spare
 _ROUNDS = (3, 9)  # cases of each limit state
+_DRAWN = 40  # among which those are found
 _QUICK = Analysis("auto", target_cov=0.05, max_samples=100_000)  # to about 0.01 in beta
 _CALLS = 300  # times as many as FORM, that `auto` makes of a Python function
 
@@ -100,53 +104,55 @@ class SpotCheck:
 def spot_check(cube: Cube, study: Study, worst: Sequence[int], seconds: float) -> SpotCheck | None:
     """The result at `worst` and some at random, for a run that took `seconds`. None if it was sampled.
 
-    The first few are always solved, and more for as long as SHARE of the run's time allows.
+    The first few are always solved, and more for as long as a tenth of the run's time allows.
     """
-    deadline = time.perf_counter() + SHARE * seconds
+    deadline = time.perf_counter() + _SHARE * seconds
     names = list(study.limit_states)
     states = [
         n for n in names if not isinstance(study.limit_states[n], AxisSeries) and not time_axis(study, n)
     ]
     if METHODS[study.analysis.method].samples or not states or not worst:
         return None
-    states.sort(key=lambda name: name != names[worst[-1]])
-    affordable = _CALLS * _ROUNDS[0] <= max(SHARE, _UNNOTICED / seconds) * study.cases
+    states.sort(key=lambda name: (not isinstance(study.limit_states[name], Margin), name != names[worst[-1]]))
+    affordable = _CALLS * _ROUNDS[0] <= max(_SHARE, _UNNOTICED / seconds) * study.cases
     states = [name for name in states if not _calls_python(study, name) or affordable]
     if not states or study.analysis.max_calls:
         return _unchecked("none made, as it would take many calls of a Python function")
     _ = METHODS["auto"].solve  # its import is no guide to the time of a case
     deadline = max(deadline, time.perf_counter() + _UNNOTICED)
 
+    drawn = np.random.default_rng(0).choice(study.cases, min(_DRAWN, study.cases), replace=False)
+    cases = [tuple(worst[:-1]), *(tuple(map(int, np.unravel_index(at, study.shape))) for at in drawn)]
+    waiting = {state: _worth_checking(cube, names.index(state), dict.fromkeys(cases)) for state in states}
     found: list[tuple[str, float, float]] = []
     pace = 0.0  # seconds for a case
-    for state, indices in _turns(study, states, worst):
+    for count, state in itertools.product(_ROUNDS, states):
         begin = time.perf_counter()
-        if pace and begin + pace * len(indices) > deadline:
+        if pace and begin + pace * count > deadline:
             break
-        found += _check(cube, study, state, indices)
-        pace = (time.perf_counter() - begin) / len(indices)
-    return _summed(study, found) if found else _unchecked("auto gave only bounds for the cases tried")
+        if stored := dict(itertools.islice(waiting[state], count)):
+            found += _check(cube, study, state, stored)
+            pace = (time.perf_counter() - begin) / count
+    return _summed(study, found) if found else _unchecked("none of the cases tried could be compared")
 
 
-def _turns(study: Study, states: list[str], worst: Sequence[int]) -> Iterator[tuple[str, np.ndarray]]:
-    count = min(sum(_ROUNDS), study.cases)
-    drawn = np.random.default_rng(0).choice(study.cases, count, replace=False)
-    cases = [tuple(worst[:-1]), *(tuple(map(int, np.unravel_index(at, study.shape))) for at in drawn)]
-    cases = list(dict.fromkeys(cases))[:count]
-    for part in np.split(np.array(cases, np.intp).reshape(count, -1), np.cumsum(_ROUNDS)):
-        yield from ((state, part) for state in states if len(part))
+def _read(cube: Cube, name: str, place: Case) -> float:
+    return float(cube.read(name, [np.array([at]) for at in place]).item())
 
 
-def _check(cube: Cube, study: Study, state: str, indices: np.ndarray) -> list[tuple[str, float, float]]:
+def _worth_checking(cube: Cube, state: int, cases: Iterable[Case]) -> Iterator[tuple[Case, float]]:
+    """Those in which the limit state can both fail and hold, with its stored beta."""
+    betas = ((case, _read(cube, "beta", (*case, state))) for case in cases)
+    return ((case, beta) for case, beta in betas if CERTAIN <= beta < math.inf)
+
+
+def _check(
+    cube: Cube, study: Study, state: str, betas: Mapping[Case, float]
+) -> list[tuple[str, float, float]]:
     """The limit state, the error and its noise, for each case that can be compared."""
-
-    def read(name: str, *inner: int) -> np.ndarray:
-        return np.array(
-            [cube.read(name, [np.array([at]) for at in (*case, *inner)]).item() for case in indices]
-        )
-
-    stored = {"beta": read("beta", list(study.limit_states).index(state))}
-    solved = {name: read(name) for name in [study.analysis.solve_for] if name}
+    indices = np.array(list(betas), np.intp).reshape(len(betas), len(study.axes))
+    stored, name = {"beta": np.array(list(betas.values()))}, study.analysis.solve_for
+    solved = {name: np.array([_read(cube, name, case) for case in betas])} if name else {}
     model = auto_model(study, [state], _QUICK)
     model.compiled = False  # too few cases to repay it
     again = {name: array[:, 0] for name, array in solve_again(model, indices, solved).items()}
@@ -174,8 +180,9 @@ def _summed(study: Study, found: list[tuple[str, float, float]]) -> SpotCheck:
     if len(states) < len(study.limit_states):
         results += f" of {', '.join(states)}"
     if beyond.any():
-        note = f"{method}'s beta is up to {abs(error[at]):.2f} too {'high' if error[at] > 0 else 'low'}"
-        note += f" ({mean:+.2f} on average) in {results} solved again by auto"
+        way = "high" if error[at] > 0 else "low"
+        verdict = f"{method}'s beta is up to {abs(error[at]):.2f} too {way} ({mean:+.2f} on average)"
     else:
-        note = f"beta is within {max(abs(error[at]), 0.01):.2f} of auto's in {results} solved again"
+        verdict = f"beta agrees within {max(abs(error[at]), 0.01):.2f}"
+    note = f"auto on {results}: {verdict}"
     return SpotCheck(len(found), states, mean, float(error[at]), float(noise[at]), note)

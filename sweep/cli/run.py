@@ -104,10 +104,13 @@ def _spot_check(summary: Summary, study: Study, seconds: float) -> SpotCheck | N
     from sweep.analysis.second_opinion import spot_check
     from sweep.cube.blocks import Cube
 
+    gc.disable()  # the command ends here, and a collection would take longer than the check
     try:
         return spot_check(Cube.open(summary.cube), study, summary.worst_at, seconds)
     except KeyboardInterrupt:  # the cube is complete, so only the check is given up
         return None
+    finally:
+        gc.enable()
 
 
 def check(
