@@ -153,6 +153,9 @@ def _check(
     indices = np.array(list(betas), np.intp).reshape(len(betas), len(study.axes))
     stored, name = {"beta": np.array(list(betas.values()))}, study.analysis.solve_for
     solved = {name: np.array([_read(cube, name, case) for case in betas])} if name else {}
+    if "pf_cov" in cube.layout.outputs:  # of the fallback
+        at = list(study.limit_states).index(state)
+        stored["pf_cov"] = np.array([_read(cube, "pf_cov", (*case, at)) for case in betas])
     model = auto_model(study, [state], _QUICK)
     model.compiled = False  # too few cases to repay it
     again = {name: array[:, 0] for name, array in solve_again(model, indices, solved).items()}

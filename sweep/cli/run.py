@@ -109,6 +109,9 @@ def _spot_check(summary: Summary, study: Study, seconds: float) -> SpotCheck | N
         return spot_check(Cube.open(summary.cube), study, summary.worst_at, seconds)
     except KeyboardInterrupt:  # the cube is complete, so only the check is given up
         return None
+    except Exception as error:  # as when a plug-in fails far from the design point
+        logging.getLogger("sweep").warning(f"The cube is complete, but its second opinion failed: {error}")
+        return None
     finally:
         gc.enable()
 

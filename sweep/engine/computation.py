@@ -122,7 +122,7 @@ class Computation:
             yield Node
         elif isinstance(part, Mapping | list | tuple) or dataclasses.is_dataclass(part):
             contents = _contents(part) or []
-            yield type(part), len(contents)
+            yield type(part).__name__, len(contents)
             for item in contents:
                 yield from self._flattened(item)
         else:

@@ -92,7 +92,7 @@ class Reuse:
             [self._is_same(kinds) for kinds in itertools.product(*(kinds for kinds, _ in found))]
         )
         table = table.reshape([len(kinds) for kinds, _ in found])
-        return np.asarray(table[np.ix_(*(at for _, at in found))]).all(self._whole, keepdims=True)
+        return np.asarray(np.all(table[np.ix_(*(at for _, at in found))], self._whole, keepdims=True))
 
     def _is_same(self, kinds: tuple[int, ...]) -> bool:
         if kinds not in self._verdicts:

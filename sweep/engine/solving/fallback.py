@@ -69,7 +69,7 @@ def settled(
 
 def _merged(first: Solution, second: Solution, again: np.ndarray) -> Solution:
     """`second` has an entry for each case of `again`. Where it has no number, the first result stays."""
-    count = np.count_nonzero(again)
+    count = int(np.count_nonzero(again))
     answered = ~np.isnan(np.broadcast_to(second.beta, count))
     taken = np.zeros(again.shape, bool)
     taken[again] = answered

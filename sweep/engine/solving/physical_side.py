@@ -14,7 +14,7 @@ from sweep.engine.solving.model import Model
 from sweep.engine.solving.solution import python_calls
 from sweep.engine.solving.systems import gate_of
 from sweep.formula.evaluate import Evaluator
-from sweep.formula.graph import Node, lift, ordered, substitute, unrestricted, where
+from sweep.formula.graph import Node, apply, lift, ordered, substitute, unrestricted, where
 from sweep.reliability.roots import Function, find_roots
 from sweep.study.model import FirstPassage, Margin
 
@@ -76,18 +76,28 @@ class Sides:
         centre = dict.fromkeys(model.joint.u.values(), 0)
         medians = dict(zip(model.joint.x, substitute(model.joint.x.values(), centre), strict=True))
         moved = {name, *(key for key, median in medians.items() if name in median.symbols)}
-        divisors = substitute(_divisors([unrestricted(graph) for graph in graphs], moved), medians)
-        self._divisors = Evaluator(divisors)
-        self._margin = Evaluator(substitute([functools.reduce(np.minimum, margins, lift(np.inf))], medians))
+        divisors = _divisors([unrestricted(graph) for graph in graphs], moved)
+        self._in_use, self._positive = (
+            Evaluator(substitute(nodes, medians))
+            for nodes in (
+                [where(use, factor, np.nan) for factor, use in divisors.items()],
+                [where(use | (factor > 0), factor, np.nan) for factor, use in divisors.items()],
+            )
+        )
+        lowest = functools.reduce(functools.partial(apply, "minimum"), margins, lift(np.inf))
+        self._margin = Evaluator(substitute([lowest], medians))
         self.opaque = any(not call.symbols.isdisjoint(moved) for call in python_calls(margins))
 
     def margin(self, values: Columns, x: np.ndarray) -> np.ndarray:
         """The lowest of those held to the target, with the variables at their medians."""
         return np.broadcast_to(self._margin({**values, self._name: x})[0], x.shape)
 
-    def signs(self, values: Columns, x: np.ndarray) -> np.ndarray:
-        """A row for each divisor: 0 where it is zero, and NaN where it is undefined or not in use."""
-        rows = self._divisors({**values, self._name: x})
+    def signs(self, values: Columns, x: np.ndarray, ahead: bool = False) -> np.ndarray:
+        """A row for each divisor: 0 where it is zero, and NaN where it is undefined or not in use.
+
+        Looking `ahead`, a positive one counts though its branch is not yet taken.
+        """
+        rows = (self._positive if ahead else self._in_use)({**values, self._name: x})
         return np.sign([np.broadcast_to(row, x.shape) for row in rows]).reshape(len(rows), len(x))
 
     def around(self, values: Columns, start: np.ndarray) -> Side:
@@ -98,8 +108,7 @@ class Sides:
         if len(cases := np.flatnonzero((signs <= 0).any(0))):
             part = Side(self, _take(values, cases), start[cases], low[cases], high[cases], signs[:, cases])
             start[cases] = self._better_start(part)
-            signs[:, cases] = self.signs(part.values, start[cases])
-        return Side(self, values, start, low, high, signs)
+        return Side(self, values, start, low, high, self.signs(values, start, ahead=True))
 
     def _better_start(self, side: Side) -> np.ndarray:
         """A thickness below its corrosion addition is beyond a pole already, and must be brought back.
@@ -136,8 +145,8 @@ def _take(values: Columns, cases: np.ndarray) -> Columns:
     return {key: column[cases] for key, column in values.items()}
 
 
-def _divisors(graphs: list[Node], moved: set[str]) -> list[Node]:
-    """Each factor of a divisor that reads one of `moved`. It is NaN in a branch that is not taken."""
+def _divisors(graphs: list[Node], moved: set[str]) -> dict[Node, Node]:
+    """Each factor of a divisor that reads one of `moved`, and the condition that its branch is taken."""
     in_use: dict[Node, Node] = dict.fromkeys(graphs, lift(1))
     found: dict[Node, Node] = {}
 
@@ -157,7 +166,7 @@ def _divisors(graphs: list[Node], moved: set[str]) -> list[Node]:
         for factor in _pole_factors(node):
             if not factor.symbols.isdisjoint(moved):
                 add(found, factor, use)
-    return [where(use, factor, np.nan) for factor, use in found.items()]
+    return found
 
 
 def _pole_factors(node: Node) -> Iterator[Node]:
@@ -168,7 +177,7 @@ def _pole_factors(node: Node) -> Iterator[Node]:
     elif node.op == "power" and node.args[1].op == "constant" and node.args[1].value < 0:
         stack.append(node.args[0])
     elif node.op == "tan":
-        yield np.cos(node.args[0])
+        yield apply("cos", node.args[0])
     while stack:
         part = stack.pop()
         if part.op == "multiply":

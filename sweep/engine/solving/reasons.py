@@ -10,7 +10,7 @@ import numpy as np
 from sweep.engine.solving.model import Check, Model, case_values, model_of
 from sweep.formula.choices import Word
 from sweep.formula.evaluate import evaluate
-from sweep.formula.graph import Node, is_constant, ordered, symbol
+from sweep.formula.graph import Array, Node, is_constant, ordered, symbol
 from sweep.formula.parser import CallSite
 from sweep.study.model import FirstPassage, Margin, Study
 
@@ -44,7 +44,7 @@ def reason(study: Study, index: Sequence[int]) -> str | None:
 def _reasons(model: Model, values: Mapping[str, float]) -> Iterator[str | None]:
     study = model.study
 
-    def at(point: Mapping[str, Node]) -> _Case:
+    def at(point: Mapping[str, Array]) -> _Case:
         return _Case(
             study, {**values, **dict(zip(point, evaluate(list(point.values()), values), strict=True))}
         )

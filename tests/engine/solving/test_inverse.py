@@ -86,7 +86,7 @@ def test_sampling_methods_can_be_steered():
 
 
 def sized(margin, starts, load=2000, **parameter):
-    """With a fixed strength of 300 and a normal load, beta is 3.7 where 300 meets 2.11 times the mean load."""
+    """The load is normal, so beta is 3.7 where the margin is zero at 2.11 times its mean."""
     return {
         "name": "sized",
         "axes": {"start": starts},
@@ -131,6 +131,11 @@ def test_a_root_beyond_a_pole_is_found_only_if_the_bounds_ask_for_it():
     assert solve(sized("300 - s / x", [1], max=-0.1))["x"].item() == pytest.approx(
         -0.11 * 2000 / 300, rel=1e-5
     )
+
+
+def test_a_pole_in_a_branch_that_the_start_does_not_take_is_not_crossed():
+    found = solve(sized("300 - where(x > 10, s / (x - 1), s / (x - 2))", [15, 100], load=20))
+    assert found["x"] == pytest.approx(2 + RATIO / 100, rel=1e-5)
 
 
 def test_a_divisor_may_be_negative_by_design():
