@@ -5,10 +5,9 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from sweep.errors import InputError, SweepError
-from sweep.formula.graph import Node, Whole, apply, call, lift
+from sweep.formula.graph import Node, NotText, Whole, apply, call, lift, tracing
+from sweep.formula.outside import Elementwise, Outside
 
 
 def trace(name: str, function: Callable[..., Any], args: Sequence[Any], keywords: Mapping[str, Any]) -> Any:
@@ -16,14 +15,31 @@ def trace(name: str, function: Callable[..., Any], args: Sequence[Any], keywords
     _check_signature(name, function, args, keywords)
     try:
         try:
-            result = function(*args, **keywords)
-            return result if isinstance(result, Whole) else lift(result)
-        except (TypeError, AttributeError):  # it needs real numbers
-            return _untraced(name, function, args, keywords)
+            return _traced(function, args, keywords)
+        except (TypeError, AttributeError) as refusal:  # it needs real numbers
+            return _untraced(name, function, args, keywords, singly=isinstance(refusal, NotText))
     except SweepError:
         raise
     except Exception as error:
         raise InputError(f"{name}() failed on these arguments: {error}") from error
+
+
+def _is_ours(function: Callable[..., Any]) -> bool:
+    inner = getattr(function, "func", function)  # of a partial
+    return str(getattr(inner, "__module__", None)).startswith("sweep.")
+
+
+def _traced(function: Callable[..., Any], args: Sequence[Any], keywords: Mapping[str, Any]) -> Any:
+    token = tracing.set(not _is_ours(function))
+    try:
+        result = function(*args, **keywords)
+    finally:
+        tracing.reset(token)
+    given = [*args, *keywords.values()]
+    plain = not isinstance(result, Node | Whole) and not _is_ours(function)
+    if plain and given and all(isinstance(arg, Node) for arg in given):
+        raise TypeError("the function caught a node's refusal, and gave its answer for an error")
+    return result if isinstance(result, Whole) else lift(result)
 
 
 def guard(result: Node, args: Sequence[Any]) -> Node:
@@ -52,37 +68,17 @@ def _check_signature(
 
 
 def _untraced(
-    name: str, function: Callable[..., Any], args: Sequence[Any], keywords: Mapping[str, Any]
+    name: str, function: Callable[..., Any], args: Sequence[Any], keywords: Mapping[str, Any], singly: bool
 ) -> Node:
     given = [*args, *keywords.values()]
     if not all(isinstance(arg, Node) for arg in given):
         raise InputError(f"{name}() was given a table where it takes a number, or the other way round.")
-    return call(_elementwise(name, function, tuple(keywords)), *given)
+    return call(_elementwise(name, function, tuple(keywords), singly), *given)
 
 
 @functools.cache
-def _elementwise(name: str, function: Callable[..., Any], keywords: tuple[str, ...]) -> Callable[..., Any]:
-    """`function` over positional arrays, even if it was written for single numbers."""
-
-    def positional(*values: Any) -> Any:
-        count = len(values) - len(keywords)
-        return function(*values[:count], **dict(zip(keywords, values[count:], strict=True)))
-
-    def single(*values: float) -> Any:
-        try:
-            return positional(*values)
-        except (ValueError, ArithmeticError):  # how `math` says NaN
-            return np.nan
-
-    def over_arrays(*values: Any) -> Any:
-        arrays = np.broadcast_arrays(*values)
-        try:
-            result = np.asarray(positional(*(array.copy() for array in arrays)), np.float64)
-            if result.shape == arrays[0].shape:
-                return result
-        except (TypeError, ValueError, ArithmeticError):
-            pass
-        return np.vectorize(single, otypes=[np.float64])(*arrays)
-
-    over_arrays.__name__ = name
-    return over_arrays
+def _elementwise(
+    name: str, function: Callable[..., Any], keywords: tuple[str, ...], singly: bool
+) -> Elementwise:
+    """One object for each function, so that equal calls are one node."""
+    return (Elementwise if _is_ours(function) else Outside)(name, function, keywords, singly)

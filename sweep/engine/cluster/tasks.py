@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import functools
 import json
+import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,12 +18,16 @@ from sweep.engine.fingerprint import SOFTWARE, other_code, software_of
 from sweep.engine.reuse import Reuse
 from sweep.engine.solving.evaluate import evaluate_block
 from sweep.errors import RunError
+from sweep.formula.outside import Ledger, remembering
+from sweep.reliability.result import Status
 from sweep.study import own_functions
 from sweep.study.building.assembly import rebuild
 from sweep.study.model import Study
 
 # Our own workers put a lock here, so that one of their two threads solves while the other waits on the store.
 solving: contextlib.AbstractContextManager[Any] = contextlib.nullcontext()
+# What users' functions have answered. Each run opens its cube anew, so nothing outlasts the run.
+_ledgers: weakref.WeakKeyDictionary[Cube, Ledger] = weakref.WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,7 @@ class Outcome:
     solved: int = 0  # cases
     reused: int = 0
     error: str | None = None
+    notes: tuple[tuple[str, str], ...] = ()  # for the user, each with its subject
 
 
 def finish(job: Job, blocks: Sequence[int]) -> list[Outcome]:
@@ -85,13 +91,13 @@ def _study(document: str) -> Study:
 
 
 def finish_block(cube: Cube, study: Study, reuse: Reuse | None, block: int) -> Outcome:
-    """Read the block through if it has a receipt, and solve it unless it is sound."""
+    """Read the block through if it has a receipt, and solve it unless it is sound and no call failed."""
     receipt = cube.receipt(block)
-    if receipt and not cube.fault(receipt):
+    if receipt and not receipt.tally.counts[Status.CALL_FAILED] and not cube.fault(receipt):
         return Outcome(block, receipt.tally)
     slices = cube.layout.slices(block)
     try:
-        with solving:
+        with solving, remembering(_ledgers.setdefault(cube, Ledger())) as ledger:
             results, reused = reuse.evaluate(slices) if reuse else (evaluate_block(study, slices), 0)
             receipt, chunks = cube.encode(block, results)
             receipt = with_findings(receipt, study, slices, results)
@@ -101,4 +107,5 @@ def finish_block(cube: Cube, study: Study, reuse: Reuse | None, block: int) -> O
     except Exception as error:
         return Outcome(block, error=f"{type(error).__name__}: {error}"[:500])
     cube.write(receipt, chunks)
-    return Outcome(block, receipt.tally, receipt.tally.cases - reused, reused)
+    notes = tuple(ledger.notes.items())
+    return Outcome(block, receipt.tally, receipt.tally.cases - reused, reused, notes=notes)
