@@ -170,8 +170,8 @@ def _iterate(
     """Repeat until every lane is done. A lane that is done keeps its state, and so its outputs."""
     code.compute([first for first, _ in state.values()])
     firsts = [code.number(first) for first, _ in state.values()]
-    for name, (first, following) in state.items():
-        if first.symbols | following.symbols | until.symbols <= code.uniform | {name}:
+    for name, (initial, following) in state.items():
+        if initial.symbols | following.symbols | until.symbols <= code.uniform | {name}:
             code.uniform.add(name)  # it counts the steps, and all lanes stop together
     code.lines += ["br label %step", "step:"]
     for index, (name, first) in enumerate(zip(state, firsts, strict=True)):

@@ -1,10 +1,11 @@
 """Whether FORM's plane is far from the limit state, by three tests that each cost more than the last.
 
-In a compiled study, three probes clear most cases. Two along each axis clear most of the rest, and
+In a compiled study, two probes clear most cases. Two along each axis clear most of the rest, and
 what is left is sampled. Only samples make a case doubtful, so probes may err on the cautious side.
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -19,7 +20,7 @@ from sweep.reliability.problem import Problem, Surface, inner, tiles
 # Errors in beta.
 _FAR_OFF = 0.3  # makes a case doubtful. Hull girders are up to about 0.15 off
 _FAR_OFF_SHARE = 0.04  # or this share of beta, if that is more
-_BY_FEW = 0.125  # as the three probes see it. They read half of the error where the surface curls inwards
+_BY_FEW = 0.125  # as the first two probes see it. They read half of the error where the surface curls inwards
 _BY_AXES = 0.16  # as those along the axes see it
 
 _DEPTH = 0.35  # of the probe behind the design point. A region that ends sooner makes an error of about 0.2
@@ -37,11 +38,11 @@ def flat(surface: Surface, beta: Node, alpha: Sequence[Node], per_slope: Node) -
     """By probes that move every variable by about one. Their height is about half the total curvature."""
     free = max(len(alpha) - 1, 1)
     reach = np.maximum(_WIDE * abs(beta), max(math.sqrt(free), _ON_AXIS))
-    worse = [where(a < 0, -1, 1) for a in alpha]
-    mixed = _aside(beta, alpha, [-w if axis % 2 else w for axis, w in enumerate(worse)], reach)
+    mixed = _aside(
+        beta, alpha, [where(a < 0, -sign, sign) for a, sign in zip(alpha, itertools.cycle((1, -1)))], reach
+    )
     opposite = [2 * beta * a - x for a, x in zip(alpha, mixed, strict=True)]
-    points = [mixed, opposite, _aside(beta, alpha, worse, reach)]
-    height = sum(abs(surface.at(point)[0]) for point in points) * per_slope / len(points)
+    height = (abs(surface.at(mixed)[0]) + abs(surface.at(opposite)[0])) * per_slope / 2
     result = height < np.minimum(reach * reach * (_BY_FEW / free), _FAR_OFF + _FAR_OFF_SHARE * abs(beta))
     if len(surface.made(_mirrors)) or not surface.made(branches).smooth:  # then g may well turn back
         result &= beta * surface.at([(beta + _DEPTH * np.sign(beta)) * a for a in alpha])[0] < 0

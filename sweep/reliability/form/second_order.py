@@ -110,7 +110,7 @@ def _has_rival(problem: Problem, point: np.ndarray, distance: np.ndarray) -> np.
     others = np.concatenate(
         [other_points(problem, point), on_surface(problem, modes.points), poles(problem)], 2
     )
-    rivalled = modes.lost.any(axis=1)
+    rivalled = np.count_nonzero(modes.lost, axis=1) > 0
     if len(cases := np.flatnonzero(~np.isnan(others[0]).all(axis=1))):
         points = distinct(np.concatenate([point[:, cases, None], others[:, cases]], axis=2), 2)
         shares = log_gain(distance[cases, None], distance[cases, None] - np.sqrt(inner(points, points)))

@@ -52,7 +52,7 @@ class Anchors:
 
     def given(self, problem: Problem, count: int) -> dict[str, np.ndarray]:
         """What a `Mixture` of so many anchors reads."""
-        values = {}
+        values: dict[str, np.ndarray] = {}
         for k, edge in enumerate(self.shares.cumsum(axis=1).T[:count]):
             centre = self.centres[:, :, k]
             with np.errstate(divide="ignore"):
