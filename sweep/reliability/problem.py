@@ -55,6 +55,7 @@ class Surface:
         self.g = unrestricted(self.strict)
         self.fixed_names, self.fixed = tuple(fixed), Evaluator(list(fixed.values()))
         self._made: dict[Any, Any] = {}
+        self.search: Callable[..., tuple[np.ndarray, np.ndarray]] | None = None  # for `search_from` to use
 
     def made(self, make: Callable[..., T], *args: Hashable) -> T:
         """`make(self, *args)`, kept for next time."""

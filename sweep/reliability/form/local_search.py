@@ -32,6 +32,8 @@ def search_from(
     problem: Problem, start: np.ndarray, side: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Beta, or NaN, and alpha. `side` is the sign that beta must have: that of g at the median."""
+    if problem.surface.search:  # noisy values need one of their own
+        return problem.surface.search(problem, start, side)
     out = problem.run(problem.surface.made(_plain), None, **problem.named("start", start))
     beta, steps, alpha = out[0], out[1], out[2:]
     if side is not None:
