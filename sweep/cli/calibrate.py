@@ -1,4 +1,4 @@
-"""`sweep calibrate`."""
+"""`sweep calibrate` and `sweep factors`."""
 
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -124,6 +124,33 @@ def calibrate(
     print_notes(
         f"{by}={group[by]}: {note}" if by else note for group, result in pairs for note in result.notes
     )
+
+
+def factors(
+    cube: CubeArgument,
+    target: Annotated[
+        float | None, typer.Option(metavar="B", help="The target beta. By default the study's.")
+    ] = None,
+    target_pf: Annotated[
+        float | None, typer.Option(metavar="P", help="The target as a probability of failure.")
+    ] = None,
+    where: WhereOption = None,
+    over: Annotated[str, typer.Option(metavar="AXIS", help="The axis of load cases.")] = "limit_state",
+    load: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=A,B", help="Variables that are one load in different load cases."),
+    ] = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Partial factors and combination factors psi, from the design point of each load case."""
+    from sweep.analysis.calibration.design_point_factors import design_factors
+    from sweep.analysis.target import one_target
+    from sweep.views.tables import print_dataset, print_notes
+
+    loads = {name.strip(): names for name, _, names in (text.partition("=") for text in load or ())}
+    result = design_factors(cube, one_target(target, target_pf), where, over, loads)
+    print_dataset(result, format)
+    print_notes(result.attrs["notes"])
 
 
 def _shown(row: dict[str, Any]) -> dict[str, Any]:
