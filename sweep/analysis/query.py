@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.analysis.reduction import LEFT_OUT, Reader
+from sweep.analysis.tally import invalid_reasons
 from sweep.analysis.target import LIKE_A_PROBABILITY
 from sweep.analysis.weights import Weight, Weights
 from sweep.cube import opening
@@ -102,6 +103,7 @@ def answer(
     notes = reader.tally.notes(
         fate + (f", though they too may be below {below:g}" if below is not None else "")
     )
+    notes += invalid_reasons(dataset, where) if reader.tally.counts["invalid_input"] else []
     if below is not None and 0 < below <= LIKE_A_PROBABILITY:
         notes.append(f"{below:g} is taken as a beta, not as a probability.")
     result.attrs = {**reader.tally.counts, "notes": notes}

@@ -11,7 +11,7 @@ import xarray as xr
 
 from sweep.analysis.query import Cube, Names, listed
 from sweep.analysis.reduction import MAX_VALUES, Arrays
-from sweep.analysis.tally import Tally, answered
+from sweep.analysis.tally import Tally, answered, invalid_reasons
 from sweep.analysis.target import one_target
 from sweep.cube import opening
 from sweep.cube.select import Where, check_dimension, label_text, positions
@@ -127,6 +127,7 @@ def plan(
         "status": found["status"],
     }
     notes = reader.tally.notes("a case is unknown from the first of them")
+    notes += invalid_reasons(dataset, where) if reader.tally.counts["invalid_input"] else []
     if cost is not None:
         columns["cost"] = found["cost"]
     if levels is not None:

@@ -17,6 +17,7 @@ Target: TypeAlias = float | str | Mapping[str, float] | None
 
 # Nobody aims at a beta this low, where nearly half of all ships fail, and many aim at such a pf.
 LIKE_A_PROBABILITY = 0.1
+HAIR = 5e-5  # a beta this near its target prints as the target, and is not counted below it
 
 
 def one_target(target: float | str | None, target_pf: float | str | None) -> float | None:

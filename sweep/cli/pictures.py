@@ -6,11 +6,18 @@ from typing import Annotated
 
 import typer
 
+from sweep.cli.calibrate import (
+    ByOption,
+    CostOption,
+    FactorOption,
+    ObjectiveOption,
+    RoundOption,
+    TargetOption,
+    TargetPfOption,
+)
 from sweep.cli.options import CubeArgument, SchedulerOption, WhereOption, WorkersOption
-
-TargetOption = Annotated[
-    float | None, typer.Option("--target", metavar="B", help="The target beta. By default the study's own.")
-]
+from sweep.cli.progress import progress_bar
+from sweep.cli.run import stoppable
 
 
 def plot(
@@ -37,7 +44,9 @@ def plot(
         str | None,
         typer.Option(metavar="min|max|mean", help="Reduces the other axes. By default to the worst case."),
     ] = None,
-    target: TargetOption = None,
+    target: Annotated[
+        float | None, typer.Option(metavar="B", help="The target beta. By default the study's own.")
+    ] = None,
     target_pf: Annotated[
         float | None, typer.Option(metavar="P", help="The target as a probability of failure.")
     ] = None,
@@ -68,14 +77,35 @@ def report(
     ),
     where: WhereOption = None,
     target: TargetOption = None,
+    target_pf: TargetPfOption = None,
+    factor: FactorOption = None,
+    objective: ObjectiveOption = None,
+    round: RoundOption = None,
+    cost: CostOption = None,
+    by: ByOption = None,
     crosscheck: Annotated[bool, typer.Option(help="Check a sample of the cases by the method auto.")] = True,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
-    """Write one self-contained page on a cube: assumptions, results, analyses and provenance."""
+    """Write one self-contained page on a cube: the rule proposed, results, analyses and assumptions."""
+    from sweep.analysis.calibration.options import parse_costs, parse_factors
     from sweep.views.report import report
 
-    report(
-        cube, output, where=where, target=target, crosscheck=crosscheck, workers=workers, scheduler=scheduler
-    )
+    with stoppable("No report was written."), progress_bar() as progress:
+        report(
+            cube,
+            output,
+            where=where,
+            target=target,
+            target_pf=target_pf,
+            factors=parse_factors(factor or ()),
+            objective=objective,
+            round=round,
+            costs=parse_costs(cost or ()),
+            by=by,
+            crosscheck=crosscheck,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
     print(f"Wrote {output}.", file=sys.stderr)

@@ -23,18 +23,25 @@ def tables(study: Study) -> dict[str, Any]:
         name: entry if isinstance(entry, Mapping) else {"value": entry}
         for name, entry in document.get("parameters", {}).items()
     }
-    sampling = ("target_cov", "seed") if study.analysis.method not in ("form", "sorm", "mvfosm") else ()
-    analysis = {key: getattr(study.analysis, key) for key in ("method", *sampling)} | document.get(
-        "analysis", {}
-    )
+    methods = {study.analysis.method, study.analysis.fallback or "form"}
+    sampling = ("target_cov", "seed") if methods - {"form", "sorm", "mvfosm"} else ()
+    analysis = {key: getattr(study.analysis, key) for key in ("method", *sampling)}
+    analysis |= document.get("analysis", {})
+    adopted = _adopted(study, parameters)
     return {
         "stated": _paragraphs(document.get("assumptions", "")),
         "axes": [[axis.name, f"{len(axis):,}", _labels(axis), axis.units or ""] for axis in study.axes],
         "data": _data(study),
         "parameters": [
-            [name, _value(entry.get("value", "")), entry.get("units", ""), _remark(study, name, entry, swept)]
-            for name, entry in parameters.items()
+            [
+                name,
+                _value(adopted[name][0] if name in adopted else entry.get("value", "")),
+                entry.get("units", ""),
+                adopted[name][1] if name in adopted else _remark(study, name, entry, swept),
+            ]
+            for name, entry in ({name: {} for name in adopted} | parameters).items()
         ],
+        "functions": dict(document.get("functions", {})),
         "variables": [_variable(name, entry) for name, entry in document.get("variables", {}).items()],
         "correlations": [
             [*entry["between"], _value(entry["rho"])] for entry in document.get("correlations", ())
@@ -51,6 +58,19 @@ def text(study: Study) -> str | None:
     """The study as a file that runs on its own, unless its tables make it too long."""
     whole = study_text(study.document)
     return whole if len(whole) <= _TEXT else None
+
+
+def _adopted(study: Study, parameters: Mapping[str, Any]) -> dict[str, tuple[Any, str]]:
+    """The values that an adopted rule puts in place of the file's, each with a remark."""
+    table = study.document.get("calibration", {})
+    if "adopt" not in table:
+        return {}
+    found = {}
+    for name, value in {**table["factors"], **table["adopt"]}.items():
+        former = _value(parameters.get(name, {}).get("value"))
+        changed = former not in ("", _value(value))
+        found[name] = f"{value:.6g}", "adopted in the rule" + f"; formerly {former}" * changed
+    return {**found, table["design"]: (table["rule"], "sized by the adopted rule")}
 
 
 def _paragraphs(stated: str) -> list[str]:
@@ -101,6 +121,7 @@ def _variable(name: str, entry: Mapping[str, Any]) -> list[str]:
 def _data(study: Study) -> list[dict[str, Any]]:
     """The levels, ranges and tables behind the axes and formulas, each with a title, a head and rows."""
     found: list[tuple[str, list[str], list[Any]]] = []
+    notes: dict[str, list[str]] = {}
     whole = dict(study.document.get("tables", {}))
     for name, spec in study.document.get("axes", {}).items():
         if "levels" in spec:
@@ -108,8 +129,8 @@ def _data(study: Study) -> list[dict[str, Any]]:
             rows = [[label, *map(level.get, head)] for label, level in spec["levels"].items()]
             found.append((f"Levels of {name}", [name, *head], rows))
         elif "ranges" in spec:
-            rows = [[key, *ends] for key, ends in spec["ranges"].items()]
-            found.append((f"Ranges of {name}", ["parameter", "low", "high"], rows))
+            rows = [[key, entry] for key, entry in spec["ranges"].items()]
+            found.append((f"Ranges of {name}", ["parameter", "range or distribution"], rows))
         elif "table" in spec and spec["table"] not in whole.values():
             whole[name] = spec["table"]
     for name, stored in whole.items():
@@ -117,10 +138,12 @@ def _data(study: Study) -> list[dict[str, Any]]:
         head = [f"{c.heading} ({c.units})" if c.units else c.heading for c in table.contents]
         cells = list(zip(*(column.cells for column in table.contents), strict=True))
         found.append((f"Table {name}, from {table.file}", head, cells))
+        notes[found[-1][0]] = list(stored.get("notes", ()))
     return [
         {
             "title": title + (f" (the first {_ROWS} of {len(rows):,} rows)" if len(rows) > _ROWS else ""),
             "head": head,
+            "notes": notes.get(title, []),
             "rows": [list(map(_value, row)) for row in rows[:_ROWS]],
         }
         for title, head, rows in found

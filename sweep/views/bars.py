@@ -14,7 +14,7 @@ from sweep.cube.select import label_text
 from sweep.errors import InputError
 from sweep.views.figures import (
     BLUE,
-    CERTAIN,
+    FLOOR,
     INK,
     PALE,
     QUIET,
@@ -57,7 +57,7 @@ def draw_ranked(
     drawn = np.isfinite(values) & (values >= (floor or -np.inf))
     if colours is None:
         colours = BLUE if target is None else np.where(values < target, RED, BLUE)
-    lengths = np.where(drawn, np.maximum(values, CERTAIN) if array.name == "beta" else values, 0)
+    lengths = np.where(drawn, np.maximum(values, FLOOR) if array.name == "beta" else values, 0)
     axes.barh(range(len(order)), lengths, 0.7, color=colours, log=logarithmic, ec=QUIET, lw=0.4)
     for row, value in enumerate(values):
         text = short(value, array.name) + (

@@ -17,6 +17,7 @@ from matplotlib.colors import ListedColormap, LogNorm, Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
+from sweep.cube.findings import CERTAIN
 from sweep.views.fonts import choose_fonts
 
 INK, QUIET, RULE, MISSING = "#17232f", "#5b6876", "#e3e8ed", "#aab0b8"
@@ -47,8 +48,8 @@ STYLE: dict[Any, Any] = {
 
 Targets = float | Mapping[str, float] | None  # one for all panels, or one for each limit state
 
-# Below this beta pf rounds to 1, and how far below says only how the limit state was written.
-CERTAIN = -8.0
+# Scales of beta end where pf rounds to 1. How far below says only how the limit state was written.
+FLOOR = -8.0
 
 _REACH = 5  # how far from the target the colours of beta go
 _DECADES = 12  # of a logarithmic scale, at most
@@ -130,12 +131,19 @@ def literal(text: str, length: int | None = None) -> str:
 def short(value: float, var: object = None) -> str:
     """A result to about three digits."""
     if var == "beta" and -np.inf < value < CERTAIN:
-        return f"< {CERTAIN:g}".replace("-", "−")
+        return f"< {CERTAIN:.2f}".replace("-", "−")
     if not np.isfinite(value):
         return "no answer" if np.isnan(value) else "+∞" if value > 0 else "−∞"
     size = abs(value)
     style = ".2f" if size == 0 or 0.1 <= size < 100 else ",.0f" if 100 <= size < 1e7 else ".3g"
     return format(value, style).replace("-", "−")
+
+
+def beta_text(value: float) -> str:
+    """A beta to three decimals, where it has a meaning."""
+    if not CERTAIN <= value < np.inf:
+        return "–" if np.isnan(value) else short(value, "beta")
+    return f"{value:z.3f}".replace("-", "−")
 
 
 def logarithmic_floor(var: object, values: np.ndarray) -> float | None:
@@ -158,7 +166,7 @@ class Colours:
     """Red below a target and blue above it, or else light to dark. Grey is for no answer."""
 
     def __init__(self, array: xr.DataArray, target: float | None) -> None:
-        values = np.maximum(array.values, CERTAIN) if array.name == "beta" else array.values
+        values = np.maximum(array.values, FLOOR) if array.name == "beta" else array.values
         floor = logarithmic_floor(array.name, values)
         usable = values[np.isfinite(values) & ((values > 0) | (floor is None))]
         low, high = span(usable if usable.size else np.array([target or 0.0]))

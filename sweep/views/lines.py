@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from sweep.cube.select import label_text
 from sweep.errors import InputError
 from sweep.views.figures import (
-    CERTAIN,
+    FLOOR,
     INK,
     SERIES,
     TARGET,
@@ -68,7 +68,7 @@ def lines(part: Slice, x: str, by: str | None, panel: str | None, target: Target
         if floor:
             axes.set_yscale("log")
         elif finite.size:
-            floor = CERTAIN if array.name == "beta" and finite.min() < CERTAIN else None
+            floor = FLOOR if array.name == "beta" and finite.min() < FLOOR else None
             ends = span(np.maximum(finite, floor or -np.inf))
             axes.update_datalim([(0, end) for end in ends], updatex=False)
         for row in range(shape[1]):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 import matplotlib as mpl
@@ -81,6 +81,38 @@ def plot(
         raise InputError(f"there is no picture {kind!r}.{suggest(kind, KINDS)}", key="--kind")
     target = one_target(target, target_pf)
     dataset = opening.open(cube)
+    figure = draw(
+        dataset,
+        kind=kind,
+        var=var,
+        x=x,
+        y=y,
+        by=by,
+        where=where,
+        rest=rest,
+        target=target,
+        target_pf=target_pf,
+    )
+    if path is not None:
+        files.write(path, figure.render(path.suffix[1:].lower()))
+    return figure
+
+
+def draw(
+    dataset: xr.Dataset,
+    *,
+    kind: str | None,
+    where: Where,
+    var: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    by: str | None = None,
+    rest: str | None = None,
+    target: float | None = None,
+    target_pf: float | None = None,
+    targets: Mapping[str, float] | None = None,
+) -> Picture:
+    """`plot` without the file. `targets`, by limit state, take the place of the study's own."""
     study = opening.study_of(dataset)
     shown = var or study.analysis.solve_for or "beta"
     check_variable(dataset, shown)
@@ -107,23 +139,21 @@ def plot(
         else:
             each: Targets = target
             if target is None and shown == "beta":
-                target = _own_target(dataset, study, where)
-                each = stated_targets(study) or None if target is None else target
+                stated = stated_targets(study) if targets is None else targets
+                target = _common(stated, slices.selected(dataset, "beta", where).get("limit_state", stated))
+                each = (stated or None) if target is None else target
             elif on_pf:
                 each = target_pf
             if kind in ("bars", "section"):
                 figure = _ranked(dataset, study, kind, shown, sizes, x, where, rest, target)
             else:
                 figure = _grid(dataset, kind, shown, sizes, x, y or by, where, rest, each)
-    if path is not None:
-        files.write(path, figure.render(path.suffix[1:].lower()))
     return figure
 
 
-def _own_target(dataset: xr.Dataset, study: Study, where: Where) -> float | None:
-    """The study's, if all the chosen limit states have the same."""
-    stated = stated_targets(study)
-    found = {stated.get(name) for name in slices.selected(dataset, "beta", where).get("limit_state", stated)}
+def _common(targets: Mapping[str, float], states: Iterable[str]) -> float | None:
+    """The target that all these limit states have."""
+    found = {targets.get(name) for name in states}
     return found.pop() if len(found) == 1 else None
 
 
@@ -190,8 +220,8 @@ def _ranked(
     if kind == "section":
         x = x or component_axis(study)
     x = x or max(sizes, key=lambda dim: (sizes[dim] > 1, not slices.is_numeric(dataset[dim]), sizes[dim]))
-    if "limit_state" in sizes:
-        where = without_systems(dataset, study, [x], where)
+    if "limit_state" in sizes:  # a system across axes is a bound, and would head any ranking
+        where = without_systems(dataset, study, [axis.name for axis in study.axes], where)
     if kind == "bars":
         return bars.ranked_bars(slices.take(dataset, var, [x], where, rest), target)
     notes: list[str] = []

@@ -8,7 +8,7 @@ import functools
 import json
 import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, TypeVar
@@ -19,28 +19,31 @@ import numpy as np
 import xarray as xr
 
 from sweep import __version__
-from sweep.analysis.calibration.calibrate import fit_factors
+from sweep.analysis.calibration.options import Changes, groups
+from sweep.analysis.calibration.proposal import propose
 from sweep.analysis.crosscheck import crosscheck as second_opinion
-from sweep.analysis.query import Cube, answer
-from sweep.analysis.rows import rows
+from sweep.analysis.query import Cube
 from sweep.analysis.sensitivity.drivers import shares
-from sweep.analysis.tally import Tally
+from sweep.analysis.stages import Stages
+from sweep.analysis.tally import invalid_reasons
+from sweep.analysis.target import Target, stated_targets, targets
 from sweep.cube import opening
 from sweep.cube.blocks import DamageError
-from sweep.cube.select import Where, conditions, label_text, positions, without_systems
-from sweep.cube.tiles import Tiles
+from sweep.cube.select import Where, without_systems
 from sweep.engine.cluster.connection import connect
-from sweep.errors import SweepError
+from sweep.errors import InputError, SweepError
 from sweep.study.model import Study
-from sweep.views import assumptions, bars, files, slices
-from sweep.views.calibration import before_and_after
-from sweep.views.figures import STYLE, Picture, short
-from sweep.views.plot import MAX_PANELS, plot
+from sweep.views import assumptions, bars, files, findings, slices
+from sweep.views.figures import STYLE, Picture, beta_text, short
+from sweep.views.plot import draw
+from sweep.views.proposal import presented
 from sweep.views.section import component_axis
 
 T = TypeVar("T")
 
-_WORST = 10
+_MATTERS = 0.01  # the least share of the variance for an axis to be drawn
+_LINES = 12
+_CELLS = 45  # names along a side of a map
 
 
 def report(
@@ -48,37 +51,58 @@ def report(
     output: str | os.PathLike[str] = "report.html",
     *,
     where: Where = None,
-    target: float | None = None,
+    target: Target = None,
+    target_pf: Target = None,
+    factors: Changes | None = None,
+    objective: str | None = None,
+    round: float | None = None,
+    costs: Mapping[str, float | str] | None = None,
+    by: str | None = None,
     crosscheck: bool = True,
     workers: int | None = None,
     scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Path:
-    """Write the assumptions, results, worst cases, analyses and provenance of a cube as one page.
+    """Write the proposed rule, results, worst cases, analyses and assumptions of a cube as one page.
 
-    An analysis that cannot be done is named in the report with the reason.
+    A cube that adopts a rule has that rule presented, unless an option asks for a new fit. An analysis that
+    cannot be done is named in the report with the reason.
 
     Args:
         cube: A cube's folder or s3:// URL, or what `open` returned.
         output: The HTML file.
         where: The cases to take, as in `query`.
-        target: A beta, by default the study's own.
+        target: As in `calibrate`; by default the study's own.
+        target_pf: As in `calibrate`.
+        factors: As in `calibrate`.
+        objective: As in `calibrate`.
+        round: As in `calibrate`. The rounded factors are those proposed.
+        costs: As in `calibrate`.
+        by: An axis, each of whose labels gets a rule of its own.
         crosscheck: Solve a sample again by `auto`, as a check of accuracy.
         workers: For a calibration, as in `run`.
         scheduler: For a calibration, as in `run`.
+        progress: As in `run`; the total grows as the work goes on.
 
     Returns:
         The path of the file.
 
     Example:
         >>> cube = sweep.run("abs-rule")
-        >>> path = sweep.report(cube, "rule.html", crosscheck=False)
+        >>> path = sweep.report(cube, "rule.html", round=0.05, crosscheck=False)
     """
     path = files.check_output(output, (".html", ".htm"))
     dataset = opening.open(cube)
     study = opening.study_of(dataset)
-    drawn_target = slices.stated_target(study) if target is None else target
-    states, tally = _results(dataset, where, drawn_target)
+    refit = bool(factors or by) or objective is not None or round is not None
+    mean = isinstance(target, str) and target == "mean" and target_pf is None
+    if study.calibration is None and (refit or costs or mean):
+        raise InputError("the cube's study has no [calibration] table, so there is no rule to propose.")
+    given = None if mean else targets(target, target_pf, study.limit_states)
+    aims = {} if mean else stated_targets(study)
+    aims |= dict.fromkeys(study.limit_states, given) if isinstance(given, float) else given or {}
     skipped: dict[str, str] = {}
+    stages = Stages(progress)
 
     def attempt(name: str, work: Callable[[], T]) -> T | None:
         try:
@@ -86,54 +110,86 @@ def report(
         except DamageError:
             raise
         except SweepError as error:
+            if name == "calibration" and (refit or costs):  # then the proposal is what was asked for
+                raise
             skipped[name] = getattr(error, "message", str(error))
             logging.getLogger("sweep").warning("The report has no %s: %s", name, skipped[name])
             return None
 
-    calibration = accuracy = None
-    if study.calibration:
-        with connect(None, scheduler, workers) as cluster:
-            calibration = attempt(
-                "calibration",
-                lambda: fit_factors(
-                    dataset, target=target, where=where, crosscheck=crosscheck, client=cluster
-                ),
-            )
+    def calibrate() -> list[dict[str, Any]]:
+        adopted = "adopt" in study.document["calibration"] and not refit
+        options = {
+            "target": target,
+            "target_pf": target_pf,
+            "factors": factors,
+            "round": round,
+            "costs": costs,
+        }
+        options |= {"objective": objective or "beta", "adopted": adopted, "check_rounded": True}
+        with connect(None, scheduler, workers) as cluster, mpl.rc_context(STYLE):
+            return [
+                presented(
+                    propose(
+                        dataset,
+                        where=chosen,
+                        crosscheck=crosscheck,
+                        client=cluster,
+                        progress=stages.next(),
+                        **options,
+                    ),
+                    dataset,
+                    slices.describe(dataset, group),
+                    adopted,
+                )
+                for group, chosen in groups(dataset, where, by)
+            ]
+
+    proposals = (attempt("calibration", calibrate) if study.calibration else None) or []
+    if mean and len(proposals) == 1:
+        aims = dict.fromkeys(study.limit_states, proposals[0]["result"].target_beta)
+    states, tally = findings.by_state(dataset, where, aims)
     sensitivity = attempt("sensitivity", lambda: shares(dataset, where=where))
+    accuracy = None
     if crosscheck:
         # To check a system across axes is to solve every case along them, which can take longer than the run.
         own = without_systems(dataset, study, [axis.name for axis in study.axes], where)
-        accuracy = attempt("accuracy check", lambda: second_opinion(dataset, where=own))
+        accuracy = attempt(
+            "accuracy check", lambda: second_opinion(dataset, where=own, progress=stages.next())
+        )
 
+    same = {state["target"] for state in states}
+    one = same.pop() if len(same) == 1 else None
     with mpl.rc_context(STYLE):
-        drawn = [attempt("picture", draw) for draw in _pictures(dataset, study, where, target)]
+        draws = _pictures(dataset, study, where, aims, sensitivity.total if sensitivity else {})
+        drawn = [attempt("picture", picture) for picture in draws]
         pictures = {
             "results": [figure for figure in drawn if figure],
-            "calibration": [before_and_after(calibration, "")] if calibration else [],
             "sensitivity": [
-                draw(dataclasses.replace(sensitivity, notes=[]), "")
-                for draw, wanted in (
+                chart(dataclasses.replace(sensitivity, notes=[]), "")
+                for chart, wanted in (
                     (bars.sensitivity_bars, "variance"),
                     (bars.importance_bars, "importance"),
                 )
                 if sensitivity and getattr(sensitivity, wanted)
             ],
         }
+    notes = tally.notes("left out of every figure here, and not known to meet any target")
     page = _template().render(
         study=study,
         selection=slices.describe(dataset, where),
-        target=drawn_target,
+        target=one,
+        targets=any(state["target"] is not None for state in states),
         states=states,
         counts=tally.counts,
-        notes=tally.notes("left out of every figure here"),
-        lowest=np.fmin.reduce([state["min"] for state in states]),
+        notes=[*notes, *(invalid_reasons(dataset, where) if tally.counts["invalid_input"] else ())],
+        lowest=findings.lowest(states),
         assumed=assumptions.tables(study),
-        worst=_worst(dataset, study, where, [state["name"] for state in states]),
-        calibration=calibration,
+        worst=findings.worst(dataset, study, where, [state["name"] for state in states]),
+        proposals=proposals,
         sensitivity=sensitivity,
         accuracy=accuracy,
         skipped=skipped,
-        pictures={name: list(map(_image, figures)) for name, figures in pictures.items()},
+        pictures=pictures,
         provenance=_provenance(dataset),
         text=assumptions.text(study),
     )
@@ -152,96 +208,45 @@ def _template() -> jinja2.Template:
     environment.filters |= {
         "words": slices.words,
         "short": short,
-        "beta": _beta,
+        "beta": beta_text,
+        "image": _image,
         "whole": "{:,}".format,
-        "change": "{:+z.1%}".format,
+        "change": lambda change: f"{change:+z.1%}".replace("-", "−"),
     }
     return environment.get_template("report.html")
 
 
-def _beta(value: float) -> str:
-    return (
-        f"{value:z.3f}".replace("-", "−") if np.isfinite(value) else "–" if np.isnan(value) else short(value)
-    )
-
-
-def _results(dataset: xr.Dataset, where: Where, target: float | None) -> tuple[list[dict[str, Any]], Tally]:
-    """Each limit state's range of beta and its counts, in one pass."""
-    tiles, tally = Tiles(dataset, positions(dataset, where), ["beta", "status"]), Tally()
-    names = dataset["limit_state"].values[tiles.positions["limit_state"]]
-    low, high = np.full((2, len(names)), np.nan)
-    total, finite, infinite, missing, below = np.zeros((5, len(names)))
-    for _, arrays in tiles:
-        tally.add(arrays["status"])
-        beta = arrays["beta"].reshape(-1, len(names))
-        low, high = np.fmin(low, np.fmin.reduce(beta)), np.fmax(high, np.fmax.reduce(beta))
-        total += beta.sum(0, where=np.isfinite(beta))
-        finite += np.isfinite(beta).sum(0)
-        infinite += np.isinf(beta).sum(0)
-        missing += np.isnan(beta).sum(0)
-        below += 0 if target is None else (beta < target).sum(0)
-    counted = {"cases": finite + infinite + missing, "infinite": infinite, "missing": missing, "below": below}
-    states = [
-        {
-            "name": name,
-            "min": low[at],
-            "mean": total[at] / finite[at] if finite[at] else np.nan,
-            "max": high[at],
-            **{key: int(counts[at]) for key, counts in counted.items()},
-        }
-        for at, name in enumerate(names)
-    ]
-    return states, tally
-
-
-def _worst(dataset: xr.Dataset, study: Study, where: Where, states: list[str]) -> dict[str, Any]:
-    """Of each limit state where they are few, so that one does not crowd out the others."""
-    groups = [[name] for name in states] if len(states) <= MAX_PANELS else [states]
-    found = [
-        row
-        for group in groups
-        for row in rows(
-            answer(
-                dataset,
-                var=["beta", "pf", "status"],
-                where={**conditions(where), "limit_state": group},
-                worst=max(_WORST // len(groups), 1),
-            )
-        )
-    ]
-    dims = [str(dim) for dim in dataset["beta"].dims]
-    lines = [
-        [
-            *(
-                "all" if dim in study.combined_over(row["limit_state"]) else label_text(row[dim])
-                for dim in dims
-            ),
-            _beta(float(row["beta"])),
-            f"{row['pf']:.2e}",
-            row["status"],
-        ]
-        for row in sorted(found, key=lambda row: float(row["beta"]))
-    ]
-    return {
-        "head": [*(slices.titled(dataset[dim]) for dim in dims), "β", "pf", "status"],
-        "rows": list(dict.fromkeys(map(tuple, lines))),  # a system across an axis repeats along it
-    }
-
-
 def _pictures(
-    dataset: xr.Dataset, study: Study, where: Where, target: float | None
-) -> list[Callable[[], Any]]:
-    """The pictures that suit this cube's axes."""
+    dataset: xr.Dataset, study: Study, where: Where, aims: Mapping[str, float], share: Mapping[str, float]
+) -> list[Callable[[], Picture]]:
+    """Lines and a map over the axes that have the largest `share` of the variance, and any section."""
+    var = study.analysis.solve_for or "beta"
     sizes = {dim: len(labels) for dim, labels in slices.selected(dataset, "beta", where).items()}
-    numeric = [axis.name for axis in study.axes if axis.kind == "numeric" and sizes[axis.name] > 1]
-    first = slices.default_axes(dataset, {name: sizes[name] for name in numeric})[:1]
-    choices: list[dict[str, Any]] = [{"kind": "lines", "x": first[0]} if first else {"kind": "bars"}]
-    if len(numeric) > 1:
-        choices.append({"kind": "heatmap"})
+    varied = {axis.name: sizes[axis.name] for axis in study.axes if sizes[axis.name] > 1}
+    ranked = sorted(slices.default_axes(dataset, varied), key=lambda dim: -np.nan_to_num(share.get(dim, 0)))
+    ranked = [dim for dim in ranked if share.get(dim, 0) >= _MATTERS] or ranked
+    numeric = [dim for dim in ranked if slices.is_numeric(dataset[dim])]
+    sampled = any(axis.kind == "sampled" and axis.name in varied for axis in study.axes)
+    # Of the two foremost, a number runs better along x than names do.
+    x = next((dim for dim in ranked[:2] if dim == "age"), None) or next(
+        (dim for dim in [*(d for d in ranked[:2] if d in numeric), *ranked]), None
+    )
+    by = next((dim for dim in ranked if dim != x and sizes[dim] <= _LINES), None)
+    choices: list[dict[str, Any]] = [{"kind": "bars", "x": x}]
+    if x and (x in numeric or (by and sizes[x] <= _LINES)) and not sampled:
+        choices = [{"kind": "lines", "x": x, "by": by}]
+    rest = [
+        dim
+        for dim in ranked
+        if dim not in (x, by) and sizes[dim] <= _CELLS or dim in numeric and dim not in (x, by)
+    ]
+    if rest and not sampled:
+        choices.append({"kind": "heatmap", "x": rest[0], "y": next(dim for dim in ranked if dim != rest[0])})
     if component_axis(study):
+        choices = [choice for choice in choices if choice != {"kind": "bars", "x": component_axis(study)}]
         choices.append({"kind": "section"})
-    target = None if study.analysis.solve_for else target
-    return [functools.partial(plot, dataset, where=where, target=target, **choice) for choice in choices]
+    target = aims if var == "beta" else {}
+    return [functools.partial(draw, dataset, where=where, targets=target, **choice) for choice in choices]
 
 
 def _image(figure: Picture) -> dict[str, str]:

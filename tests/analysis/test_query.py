@@ -142,7 +142,7 @@ def test_bad_requests_are_refused(cube, options, message):
 def test_a_result_too_large_for_memory_is_refused(cube, monkeypatch):
     monkeypatch.setattr(module, "MAX_VALUES", 20)
     for options in ({"min": "row"}, {"below": 9}):
-        with pytest.raises(sweep.InputError, match="Narrow it"):
+        with pytest.raises(sweep.InputError, match="Select fewer"):
             sweep.query(cube, **options)
     assert row_count(sweep.query(cube, worst=2)) == 2
 
@@ -192,7 +192,7 @@ def test_csv_is_utf_8_in_any_locale(cli, tmp_path, monkeypatch):
 def test_the_labels_that_govern(cube, monkeypatch, tile_values):
     monkeypatch.setattr(tiles, "TILE_VALUES", tile_values)
     found = sweep.query(cube, min=["a", "limit_state"], max="drop")
-    picked = BETA.sel(a=found.governing_a, drop=found.governing_drop, limit_state=found.governing_limit_state)
+    picked = BETA.sel({dim: found[f"governing_{dim}"] for dim in ("a", "drop", "limit_state")})
     np.testing.assert_allclose(picked, BETA.min(["a", "limit_state"]).max("drop"))
     worst = sweep.query(cube, min="a", where={"limit_state": "wavy"}, worst=2)
     places = {"drop": worst["drop"], "row": worst["row"]}

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sweep.analysis.tally import STATUS_NAMES, Tally, answered
+from sweep.analysis.tally import STATUS_NAMES, Tally, answered, invalid_reasons
 from sweep.analysis.target import refuse_probability
 from sweep.analysis.weights import places_among
 from sweep.cube.select import Where, label_text, positions
@@ -41,7 +41,7 @@ class Fleet:
         target: float | str | Mapping[str, float] | None,
         apart: Collection[str] = (),
     ) -> None:
-        self.study, self.spec = study, spec
+        self.study, self.spec, self._where = study, spec, where
         names = [axis.name for axis in study.axes]
         dataset = _whole(dataset, [*names, "limit_state"])
         chosen = positions(dataset, where)
@@ -240,6 +240,7 @@ class Fleet:
                 head,
                 *failed,
                 *([f"  and {more:,} more"] if more else []),
+                *(invalid_reasons(dataset, self._where) if self.tally.counts["invalid_input"] else []),
                 rest[0] if self.tally.counts["pending"] else remedy,
             ]
             raise InputError("\n".join(lines))

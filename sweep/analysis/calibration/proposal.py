@@ -45,6 +45,9 @@ if TYPE_CHECKING:
     from sweep.engine.cluster.connection import Client
 
 
+SECOND_OPINION = "Second opinion on the redesigned ships."
+
+
 @dataclass(frozen=True)
 class Proposal:
     """`final` is the fleet under the factors put forward: the rounded ones, if there are any."""
@@ -160,7 +163,7 @@ def propose(
             *(notes.describe_trade_off(trade) for trade in trades if not trade["degenerate"]),
             *notes.remarks(search, fitted),
             *(search.costs.notes if search.costs else ()),
-            *(f"Second opinion on the redesigned ships. {note}" for note in (checked or {}).get("notes", ())),
+            *(f"{SECOND_OPINION} {note}" for note in (checked or {}).get("notes", ())),
         ],
         warnings=cautions,
         present_factors=present_factors(fleet),

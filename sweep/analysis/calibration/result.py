@@ -12,10 +12,10 @@ import numpy as np
 from sweep.analysis.calibration.fleet import Fleet
 from sweep.analysis.calibration.search import Redesign, Search
 from sweep.analysis.calibration.ship_optimum import own_optimum
+from sweep.analysis.target import HAIR
 from sweep.formula.graph import substitute
 from sweep.plain import Record, Rows
 
-HAIR = 5e-5  # a beta this near its target prints as the target
 _LISTED = 100
 _OPTIMA = 10_000  # ships whose own optimum is listed
 

@@ -44,7 +44,9 @@ def check_redesigned(
     stored = {name: values[taken][:, states] for name, values in results.items()}
     # No case is marked as drawn, since a plain mean of them would stand for nothing.
     unmarked = np.zeros(len(taken), bool)
-    checked = second_opinion(study, fleet.states, cases[taken], stored, unmarked, target_cov=_CHECK_COV)
+    checked = second_opinion(
+        study, fleet.states, cases[taken], stored, unmarked, target_cov=_CHECK_COV, progress=progress
+    )
 
     rows = {(*(row[axis.name] for axis in study.axes), row["limit_state"]): row for row in checked.rows}
 
