@@ -13,6 +13,7 @@ from sweep.engine.solving.outputs import PER_STATE, PER_VARIABLE, blank, method_
 from sweep.engine.solving.passage import HISTORY_COST, solve_passage, time_axis
 from sweep.engine.solving.solution import Solution, solve_margin
 from sweep.engine.solving.systems import SYSTEM_COST, gate_of, solve_system
+from sweep.engine.solving.variables_absent import patterns_of, solve_patterns
 from sweep.formula.evaluate import evaluate
 from sweep.reliability.methods import METHODS, Method
 from sweep.reliability.result import Status
@@ -25,6 +26,8 @@ _FALLING_BACK = 0.05  # the share of results that blocks are sized to solve twic
 def check_inputs(study: Study) -> None:
     """Refuse an impossible argument or correlation that depends on no axis."""
     model_of(study).refuse_impossible()
+    for name in study.limit_states:
+        patterns_of(model_of(study), name)  # refuses too many
     whole_axes(study)  # refuses a system whose first passages run over different axes
 
 
@@ -74,7 +77,9 @@ def solve_state(model: Model, name: str, values: Values, solved: dict[str, Solut
         state = model.study.limit_states[name]
         if isinstance(state, AxisSeries):
             return axis_systems.UNSOLVED
-        if isinstance(state, Margin):
+        if patterns := patterns_of(model, name):
+            solved[name] = solve_patterns(patterns, values, lambda one: solve_state(one, name, values, {}))
+        elif isinstance(state, Margin):
             solved[name] = solve_margin(model, state.formula, values)
         elif time_axis(model.study, name):
             solved[name] = solve_passage(model, name, values)
@@ -116,7 +121,7 @@ def evaluate_values(model: Model, values: Values, shape: tuple[int, ...]) -> dic
             out["pf"][index, ...],
             *(out[name][index, v, ...] for name in kept for v in range(lengths["variable"])),
         ]
-        _derive(model, kept, planes, values, out["beta"][index, ...], solution)
+        _derive(model, state, kept, planes, values, out["beta"][index, ...], solution)
 
     if not valid.all():
         for name, output in wanted.items():
@@ -135,6 +140,7 @@ def evaluate_values(model: Model, values: Values, shape: tuple[int, ...]) -> dic
 
 def _derive(
     model: Model,
+    state: str,
     kept: tuple[str, ...],
     planes: list[np.ndarray],
     values: Values,
@@ -142,10 +148,10 @@ def _derive(
     solution: Solution,
 ) -> None:
     """Fill pf and the kept outputs. A design point lies in the normal space of the method that found it."""
-    derived(model, kept).fill(planes, values, beta, solution.distance, solution.alpha)
+    derived(model, kept, state).fill(planes, values, beta, solution.distance, solution.alpha)
     other = fallback_of(model)
     if other and other.method.moments_only != model.method.moments_only and np.any(solution.by_fallback):
         seconds = [np.empty_like(plane) for plane in planes]
-        derived(other, kept).fill(seconds, values, beta, solution.distance, solution.alpha)
+        derived(other, kept, state).fill(seconds, values, beta, solution.distance, solution.alpha)
         for plane, second in zip(planes, seconds, strict=True):
             np.copyto(plane, second, where=solution.by_fallback)
