@@ -57,6 +57,8 @@ def print_findings(found: CubeStatus) -> None:
             f" ({results:,} results: {count(found.cases, 'case')}, {results // found.cases} limit states)"
         )
     print(f"status  {counts}")
+    if found.counts.get("call_failed"):
+        print("retry   run the study again to retry the cases whose call failed")
     if found.by_fallback:
         print(f"method  the fallback gave {found.by_fallback:,} of {count(results, 'result')}")
     for reason in found.reasons:

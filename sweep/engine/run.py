@@ -177,6 +177,7 @@ class _Totals:
     solved: int = 0
     reused: int = 0
     failures: dict[int, str] = field(default_factory=dict)
+    noted: set[str] = field(default_factory=set)
 
 
 def _collect(
@@ -194,6 +195,10 @@ def _collect(
             totals.tally += outcome.tally
             totals.solved += outcome.solved
             totals.reused += outcome.reused
+            for subject, note in outcome.notes:
+                if subject not in totals.noted:
+                    totals.noted.add(subject)
+                    log.warning(note)
             if progress and outcome.block not in listed:
                 done += outcome.tally.cases
                 progress(done, cube.layout.cases)

@@ -26,8 +26,9 @@ _FALLING_BACK = 0.05  # the share of results that blocks are sized to solve twic
 def check_inputs(study: Study) -> None:
     """Refuse an impossible argument or correlation that depends on no axis."""
     model_of(study).refuse_impossible()
-    for name in study.limit_states:
-        patterns_of(model_of(study), name)  # refuses too many
+    for model in filter(None, (model_of(study), fallback_of(model_of(study)))):
+        for name in study.limit_states:
+            patterns_of(model, name)  # refuses too many
     whole_axes(study)  # refuses a system whose first passages run over different axes
 
 

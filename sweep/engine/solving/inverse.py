@@ -10,6 +10,7 @@ from sweep.engine.solving.outputs import blank
 from sweep.engine.solving.physical_side import sides_of
 from sweep.engine.solving.solution import Solution
 from sweep.formula.evaluate import evaluate
+from sweep.reliability.form.noisy.search import BELIEVED, NOISE
 from sweep.reliability.result import Status
 from sweep.reliability.roots import find_roots
 from sweep.study.model import FirstPassage, System
@@ -75,15 +76,20 @@ class Inverse:
         valid = (evaluate([model.valid], trial)[0] != 0) & np.isfinite(self._target[cases])
         lowest, (fell_back, failed) = np.full(len(cases), np.inf), np.zeros((2, len(cases)), bool)
         solved: dict[str, Solution] = {}
+        noise = np.zeros(len(cases))
         for state in self.held:
             solution = solve(model, state, trial, solved)
+            noise = np.fmax(noise, np.minimum(solution.extras.get(NOISE, 0), BELIEVED))
             lowest = np.minimum(lowest, solution.beta)
             valid = valid & (solution.status != Status.INVALID_INPUT)
             failed |= solution.status == Status.CALL_FAILED
             fell_back |= solution.by_fallback
         self._why[cases[valid & (self._why[cases] != Status.CALL_FAILED)]] = Status.NOT_CONVERGED
         self._why[cases[valid & failed]] = Status.CALL_FAILED
-        return np.where(valid, lowest - self._target[cases], np.nan), fell_back
+        excess = lowest - self._target[cases]
+        met = abs(excess) <= noise  # as nearly as a noisy program can tell
+        self._slack[cases[met]] = np.maximum(self._slack[cases], noise)[met]
+        return np.where(valid, np.where(met, 0, excess), np.nan), fell_back
 
     def _unsettled(self, model: Model, solve: Solve, found: np.ndarray, tolerance: float) -> np.ndarray:
         """The cases that have no root, or miss the target once their doubtful results are solved again."""

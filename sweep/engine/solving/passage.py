@@ -11,6 +11,7 @@ from sweep.engine.solving.solution import Solution
 from sweep.engine.solving.systems import gate_of
 from sweep.errors import InputError
 from sweep.formula.graph import Node
+from sweep.reliability.form.noisy.guard import limited
 from sweep.reliability.methods import PF_COV
 from sweep.reliability.problem import Problem
 from sweep.reliability.result import Result, Status
@@ -62,8 +63,11 @@ def solve_passage(model: Model, name: str, values: Values) -> Solution:
         ]
         return mixed_system(gate, members, len(ages), model.options)
 
+    def guarded(given: Mapping[str, float]) -> Result:
+        return limited(functools.partial(history, given), len(ages), study.analysis.max_calls)
+
     columns = {symbol: values[symbol] for symbol in sorted(read.difference(names, [axis.name]))}
-    return _each_history(history, columns, ages.searchsorted(np.asarray(values[axis.name])), len(ages))
+    return _each_history(guarded, columns, ages.searchsorted(np.asarray(values[axis.name])), len(ages))
 
 
 def _formula(state: LimitState) -> Node:

@@ -71,7 +71,8 @@ class Sides:
         leaves = [study.limit_states[leaf] for state in held for leaf in gate_of(study, state)[1]]
         margins = [leaf.formula for leaf in leaves if isinstance(leaf, Margin)]
         graphs = margins + [leaf.crossing_rate for leaf in leaves if isinstance(leaf, FirstPassage)]
-        read = frozenset().union(*(graph.symbols for graph in graphs))
+        read = {key for graph in graphs for key in graph.symbols if key in study.variables}
+        read |= model.joint.ancestors(*read)
         graphs += [n for key, v in study.variables.items() if key in read for n in v.arguments.values()]
         centre = dict.fromkeys(model.joint.u.values(), 0)
         medians = dict(zip(model.joint.x, substitute(model.joint.x.values(), centre), strict=True))

@@ -49,10 +49,15 @@ def _reasons(model: Model, values: Mapping[str, float]) -> Iterator[str | None]:
             study, {**values, **dict(zip(point, evaluate(list(point.values()), values), strict=True))}
         )
 
+    medians = at(model.joint.x)
     for check, holds in zip(model.checks, evaluate([c.holds for c in model.checks], values), strict=True):
         if not holds:
-            yield _broken(check, at(model.means))
-    medians = at(model.joint.x)
+            section, _, name = check.key.partition(".")
+            if section == "parameters":
+                read = study.parameters[name].value.symbols & study.variables.keys()
+                yield _beyond(name, at({key: model.at_means(symbol(key)) for key in read}))
+            else:
+                yield _broken(check, medians)
     if study.analysis.solve_for and study.analysis.target_beta is not None:
         yield medians.undefined(study.analysis.target_beta, "analysis.target_beta")
         if np.isinf(medians[study.analysis.target_beta]):
@@ -71,29 +76,23 @@ def _reasons(model: Model, values: Mapping[str, float]) -> Iterator[str | None]:
                     yield f"{when}limit_states.{name}: the crossing rate is {rate:g}, and must be 0 or more."
 
 
-def _broken(check: Check, case: "_Case") -> str | None:
-    section, _, name = check.key.partition(".")
-    if section == "parameters":
-        parameter = case.study.parameters[name]
-        value = case[parameter.value]
-        below = parameter.min is not None and value < parameter.min
-        limit = f"below its min of {parameter.min:g}" if below else f"above its max of {parameter.max or 0:g}"
-        return case.undefined(parameter.value, check.key) or f"{name} = {value:g} is {limit}."
-    given: dict[str, Node] = {}
-    if section == "variables" and name in case.study.variables:
-        variable = case.study.variables[name]
-        given = {
-            **variable.arguments,
-            **dict(zip(("truncate from", "to"), variable.truncate or (), strict=False)),
-        }
-    for node in given.values() or check.shown[:1]:
+def _beyond(name: str, case: "_Case") -> str:
+    parameter = case.study.parameters[name]
+    value = case[parameter.value]
+    below = parameter.min is not None and value < parameter.min
+    limit = f"below its min of {parameter.min:g}" if below else f"above its max of {parameter.max or 0:g}"
+    return case.undefined(parameter.value, f"parameters.{name}") or f"{name} = {value:g} is {limit}."
+
+
+def _broken(check: Check, case: "_Case") -> str:
+    """Of a variable or a correlation."""
+    variable = case.study.variables.get(check.key.removeprefix("variables."))
+    ends = (variable.truncate or ()) if variable else ()
+    for node in (*variable.arguments.values(), *ends) if variable else check.shown[:1]:
         if found := case.undefined(node, check.key):
             return found
-    message = check.message.format(*(case[node] for node in check.shown))
-    if given:
-        listed = ", ".join(f"{key} = {case[node]:g}" for key, node in given.items())
-        message = f"{message.partition(' (given')[0].rstrip('.')} (given {listed})."
-    return f"{check.key}: {message}"
+    truncated = f" It is truncated to [{case[ends[0]]:g}, {case[ends[1]]:g}]." if ends else ""
+    return f"{check.key}: {check.message.format(*(case[node] for node in check.shown))}{truncated}"
 
 
 class _Case:

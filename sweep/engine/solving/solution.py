@@ -8,8 +8,8 @@ import numpy as np
 from sweep.engine.solving.model import Model, Values
 from sweep.formula.graph import Node, ordered
 from sweep.formula.operations import Lookup, Polynomial
+from sweep.reliability.form.noisy.guard import guarded
 from sweep.reliability.result import Result
-from sweep.reliability.screening import screened
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class Solution:
 def solve_margin(model: Model, node: Node, values: Values) -> Solution:
     """The probability that `node`, a graph of the study's variables, is below zero, by the study's method."""
     problem, shape = model.problem(node, values)
-    result = screened(model.method.solve, problem, model.options)
+    result = guarded(model.method, problem, model.options, model.study.analysis.max_calls)
     if model.method.samples:  # a case that is settled without sampling has no error
         cov = np.where(np.isinf(result.beta), 0, result.extras.get("pf_cov", np.nan))
         result = replace(result, extras={"pf_cov": cov})
