@@ -18,10 +18,10 @@ from sweep.reliability.form.nearest_point import apart, crosses
 from sweep.reliability.problem import Problem, Surface, inner, tiles
 
 # Errors in beta.
-_FAR_OFF = 0.3  # makes a case doubtful. Hull girders are up to about 0.15 off
+_FAR_OFF = 0.3  # makes a case doubtful. Hull girders are up to about 0.17 off
 _FAR_OFF_SHARE = 0.04  # or this share of beta, if that is more
-_BY_FEW = 0.125  # as the first two probes see it. They read half of the error where the surface curls inwards
-_BY_AXES = 0.16  # as those along the axes see it
+_UNEASY = 0.22  # as probes see it, calls for the next test
+_UNEASY_PER_WAY = 0.125  # for each dimension of the plane, as probes read half of a single sharp inward curl
 
 _DEPTH = 0.35  # of the probe behind the design point. A region that ends sooner makes an error of about 0.2
 _ON_AXIS = math.sqrt(3)  # the three-point Gauss–Hermite rule, with weights 1/6, 2/3 and 1/6
@@ -31,7 +31,7 @@ _MIRRORED = 1.02  # an image of the design point is probed just beyond itself
 _MOST_MIRRORS = 4  # each costs every case a probe
 _MANY_MODES = 0.3  # other modes with this share of the probability call for samples
 # Rounds of samples. Each settles the cases whose error seems outside a band, in shares of what is allowed.
-_ROUNDS = ((128, 0.45, np.inf), (896, 0.75, 1.3), (7168, 1, 1))
+_ROUNDS = ((128, 0.55, np.inf), (896, 0.75, 1.3), (7168, 1, 1))
 
 
 def flat(surface: Surface, beta: Node, alpha: Sequence[Node], per_slope: Node) -> Node:
@@ -43,7 +43,9 @@ def flat(surface: Surface, beta: Node, alpha: Sequence[Node], per_slope: Node) -
     )
     opposite = [2 * beta * a - x for a, x in zip(alpha, mixed, strict=True)]
     height = (abs(surface.at(mixed)[0]) + abs(surface.at(opposite)[0])) * per_slope / 2
-    result = height < np.minimum(reach * reach * (_BY_FEW / free), _FAR_OFF + _FAR_OFF_SHARE * abs(beta))
+    result = height < np.minimum(
+        reach * reach * min(_UNEASY / free, _UNEASY_PER_WAY), _FAR_OFF + _FAR_OFF_SHARE * abs(beta)
+    )
     if len(surface.made(_mirrors)) or not surface.made(branches).smooth:  # then g may well turn back
         result &= beta * surface.at([(beta + _DEPTH * np.sign(beta)) * a for a in alpha])[0] < 0
     return result
@@ -119,7 +121,7 @@ def _flat_by_axes(problem: Problem, side: np.ndarray, beta: np.ndarray, alpha: n
     factors = 2 / 3 + (gains[:dim] + gains[dim:]) / 6
     error = inner(1 - alpha * alpha, np.log(factors)) / rate
     sphere = distance - np.sqrt(np.maximum(distance**2 - reach**2, 0))  # a point below this is nearer
-    return (abs(error) < _BY_AXES) & (factors.min(axis=0) > _BOTH_FAR) & (heights.min(axis=0) > -sphere)
+    return (abs(error) < _UNEASY) & (factors.min(axis=0) > _BOTH_FAR) & (heights.min(axis=0) > -sphere)
 
 
 def _aside(beta: Array, alpha: Sequence[Node], way: Sequence[Array], reach: Array) -> list[Node]:
