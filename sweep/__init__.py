@@ -18,9 +18,12 @@ _HOMES = {
     "status": "sweep.cube.status",
     "query": "sweep.analysis.query",
     "calibrate": "sweep.analysis.calibration.calibrate",
+    "factors": "sweep.analysis.calibration.design_point_factors",
+    "compare": "sweep.views.compare",
     "sensitivity": "sweep.analysis.sensitivity.drivers",
     "crosscheck": "sweep.analysis.crosscheck",
     "schedule": "sweep.analysis.schedule",
+    "rank": "sweep.analysis.ranking.rank",
     "fit": "sweep.analysis.gaugings.fit",
     "plot": "sweep.views.plot",
     "report": "sweep.views.report",
@@ -33,12 +36,15 @@ __all__ = [
     "SweepError",
     "calibrate",
     "check",
+    "compare",
     "crosscheck",
+    "factors",
     "fit",
     "load",
     "open",
     "plot",
     "query",
+    "rank",
     "report",
     "run",
     "schedule",
@@ -56,9 +62,11 @@ def __dir__() -> list[str]:
 if TYPE_CHECKING:
     from sweep import ship
     from sweep.analysis.calibration.calibrate import calibrate
+    from sweep.analysis.calibration.design_point_factors import factors
     from sweep.analysis.crosscheck import crosscheck
     from sweep.analysis.gaugings.fit import fit
     from sweep.analysis.query import query
+    from sweep.analysis.ranking.rank import rank
     from sweep.analysis.schedule import schedule
     from sweep.analysis.sensitivity.drivers import sensitivity
     from sweep.cube.opening import open
@@ -68,6 +76,7 @@ if TYPE_CHECKING:
     from sweep.study.loading import load
     from sweep.study.model import Study
     from sweep.study.reading.bundled import studies
+    from sweep.views.compare import compare
     from sweep.views.plot import plot
     from sweep.views.report import report
 else:

@@ -5,13 +5,15 @@ from typing import Annotated
 import typer
 
 from sweep import __version__
-from sweep.cli.calibrate import calibrate
+from sweep.cli.calibrate import calibrate, factors
 from sweep.cli.cluster import cluster
+from sweep.cli.compare import compare
 from sweep.cli.crosscheck import crosscheck
 from sweep.cli.fit import fit
 from sweep.cli.functions import functions
 from sweep.cli.pictures import plot, report
 from sweep.cli.query import query
+from sweep.cli.rank import rank
 from sweep.cli.run import check, run, studies
 from sweep.cli.schedule import schedule
 from sweep.cli.sensitivity import sensitivity
@@ -48,9 +50,12 @@ app.command()(check)
 app.command()(studies)
 app.command()(status)
 app.command()(query)
+app.command()(compare)
 app.command()(calibrate)
+app.command()(factors)
 app.command()(sensitivity)
 app.command()(schedule)
+app.command()(rank)
 app.command()(crosscheck)
 app.command()(functions)
 app.command()(fit)

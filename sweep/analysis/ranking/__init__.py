@@ -1,0 +1,1 @@
+"""From an owner's list of ships to the order in which they need attention."""
