@@ -18,7 +18,7 @@ from starlette.exceptions import HTTPException
 
 from sweep import __version__
 from sweep.errors import InputError, SweepError
-from sweep.service import results, runs
+from sweep.service import fleets, results, runs
 from sweep.service.folder import Folder
 from sweep.service.guards import Guards, is_loopback, refuse
 from sweep.service.limits import Limits, Refusal
@@ -43,6 +43,7 @@ def create_app(service: Service) -> FastAPI:
     app.state.service = service
     app.include_router(runs.router)
     app.include_router(results.router)
+    app.include_router(fleets.router)
     app.add_api_route("/", lambda: FileResponse(PAGE / "index.html"), include_in_schema=False)
     app.mount("/page", StaticFiles(directory=PAGE))
     app.add_middleware(Guards, token=service.token, upload=service.limits.upload)

@@ -11,6 +11,7 @@ from fastapi.responses import FileResponse
 from starlette.background import BackgroundTask
 
 from sweep.analysis.query import answer
+from sweep.analysis.ranking.order import is_fleet
 from sweep.analysis.rows import row_count, rows
 from sweep.analysis.schedule import plan
 from sweep.cube import opening
@@ -24,7 +25,6 @@ router = APIRouter(prefix="/api/runs/{id}", tags=["results"], dependencies=[Depe
 Names = Annotated[list[str] | None, Query(description="May repeat.")]
 Where = Annotated[list[str] | None, Query(description="AXIS=SELECTION. May repeat.")]
 Number = Annotated[float | None, Query(allow_inf_nan=False)]
-Crosscheck = Annotated[bool, Query(description="Solve a sample again by the method auto.")]
 
 # The report holds no script, and its styles and pictures are written into it.
 _REPORT_POLICY = "sandbox; default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -39,6 +39,7 @@ class Selection:
     mean: Names = None
     below: Number = None
     worst: int | None = None
+    weight: Annotated[str | None, Query(description="Of a mean: a formula, or AXIS=W,W,….")] = None
 
 
 @dataclass
@@ -74,26 +75,33 @@ async def query(
 @router.get("/schedule")
 async def schedule(
     request: Request,
+    id: str,
     service: Shared,
     cube: CubePath,
     page: Annotated[Page, Depends()],
-    target: float,
+    target: float | None = None,
+    target_pf: Number = None,
     where: Where = None,
     life: Number = None,
     worst_over: Names = None,
     over: str = "age",
     levels: str | None = None,
     cost: str | None = None,
+    format: Literal["json", "csv", "xlsx"] = "json",
 ) -> Response:
-    """A page of the rows of `sweep schedule --format json`, with the headers of a query."""
-
-    def respond() -> Response:
-        result = plan(
-            cube, target, where=where, life=life, worst_over=worst_over, over=over, levels=levels, cost=cost
-        )
-        return _page(result, page, request, service)
-
-    return await service.in_thread(respond)
+    """A page of the rows of `sweep schedule --format json`, with the headers of a query, or all as a file."""
+    options: dict[str, Any] = {
+        "target": target,
+        "target_pf": target_pf,
+        "where": where,
+        "life": life,
+        "worst_over": worst_over,
+    }
+    options |= {"over": over, "levels": levels, "cost": cost}
+    if format != "json":
+        arguments = {"cube": cube, "limit": service.limits.download, **options}
+        return await send_file(request, service, id, "schedule", format, arguments, "-schedule")
+    return await service.in_thread(lambda: _page(plan(cube, **options), page, request, service))
 
 
 @router.get("/cube")
@@ -116,10 +124,15 @@ def _describe(cube: Path, limits: Limits) -> dict[str, Any]:
             if name != "status"
         ],
         "sampled": any(axis.kind == "sampled" for axis in study.axes),
+        "ranked": is_fleet(study, dataset),
         "default": study.analysis.solve_for or "beta",
         "target_beta": slices.stated_target(study),
-        "calibration": calibration and {key: calibration[key] for key in ("design", "rule", "factors")},
-        **{key: getattr(found, key) for key in ("counts", "beta_min", "beta_max", "worst")},
+        "calibration": calibration
+        and {key: calibration[key] for key in ("design", "rule", "factors", "costs") if key in calibration},
+        **{
+            key: getattr(found, key)
+            for key in ("counts", "beta_min", "beta_max", "worst", "headline", "reasons")
+        },
     }
 
 
@@ -150,6 +163,7 @@ async def plane(
             "y": _axis(part.values[y]) if y else None,
             "values": part.values.values.reshape(-1, width),
             "status": part.status.reshape(-1, width),
+            "governing": {dim: labels.reshape(-1, width) for dim, labels in part.governing.items()},
             "caption": part.caption,
             "notes": part.notes,
         }
@@ -166,46 +180,42 @@ async def sensitivity(
     return service.json(await service.in_child(request, "sensitivity", cube=cube, var=var, where=where))
 
 
+@dataclass
+class Proposal:
+    """The options of `sweep calibrate`, which a report takes too."""
+
+    target: Annotated[str | None, Query(description="A beta, mean, or STATE=BETA,STATE=BETA.")] = None
+    target_pf: Annotated[str | None, Query(description="The same as a probability.")] = None
+    where: Where = None
+    factor: Annotated[
+        list[str] | None, Query(description="NAME=VALUE, NAME=LOW:HIGH or NAME=OTHER. May repeat.")
+    ] = None
+    objective: str | None = None
+    round: Number = None
+    cost: Annotated[list[str] | None, Query(description="NAME=FORMULA. May repeat.")] = None
+    by: Annotated[str | None, Query(description="An axis whose labels are taken apart.")] = None
+    crosscheck: Annotated[bool, Query(description="Solve a sample again by the method auto.")] = True
+
+    def given(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
+
 @router.post("/calibrate")
 async def calibrate(
-    request: Request,
-    service: Shared,
-    cube: CubePath,
-    target: Annotated[str | None, Query(description="A beta, or mean.")] = None,
-    where: Where = None,
-    factor: Annotated[list[str] | None, Query(description="NAME=VALUE or NAME=LOW:HIGH. May repeat.")] = None,
-    objective: str | None = None,
-    round: Number = None,
-    by: Annotated[str | None, Query(description="Calibrate each label of this axis alone.")] = None,
-    crosscheck: Crosscheck = True,
+    request: Request, service: Shared, cube: CubePath, proposal: Annotated[Proposal, Depends()]
 ) -> Response:
     """What `sweep calibrate --format json` prints."""
-    given = {
-        "target": target,
-        "where": where,
-        "factor": factor,
-        "objective": objective,
-        "round": round,
-        "by": by,
-        "crosscheck": crosscheck,
-    }
-    options = {name: value for name, value in given.items() if value is not None}
-    return service.json(await service.in_child(request, "calibrate", cube=cube, **options, **service.cluster))
+    arguments = {"cube": cube, **proposal.given(), **service.cluster}
+    return service.json(await service.in_child(request, "calibrate", **arguments))
 
 
 @router.get("/report", response_class=FileResponse)
 async def report(
-    request: Request,
-    id: str,
-    service: Shared,
-    cube: CubePath,
-    target: Number = None,
-    where: Where = None,
-    crosscheck: Crosscheck = True,
+    request: Request, id: str, service: Shared, cube: CubePath, proposal: Annotated[Proposal, Depends()]
 ) -> Response:
     """The page that `sweep report` writes."""
-    arguments = {"cube": cube, "target": target, "where": where, "crosscheck": crosscheck, **service.cluster}
-    response = await _file(request, service, id, "report", "html", arguments)
+    arguments = {"cube": cube, **proposal.given(), **service.cluster}
+    response = await send_file(request, service, id, "report", "html", arguments)
     response.headers["Content-Security-Policy"] = _REPORT_POLICY
     return response
 
@@ -221,11 +231,46 @@ async def download(
 ) -> Response:
     """The file that `sweep query -o` writes."""
     arguments = {"cube": cube, "limit": service.limits.download, **asdict(selection)}
-    return await _file(request, service, id, "download", format, arguments)
+    return await send_file(request, service, id, "download", format, arguments)
 
 
-async def _file(
-    request: Request, service: Service, id: str, task: str, ending: str, arguments: dict[str, Any]
+@router.get("/plot", response_class=FileResponse)
+async def plot(
+    request: Request,
+    id: str,
+    service: Shared,
+    cube: CubePath,
+    kind: str | None = None,
+    var: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    by: str | None = None,
+    where: Where = None,
+    rest: str | None = None,
+    target: Number = None,
+    target_pf: Number = None,
+    format: Literal["png", "svg", "pdf"] = "png",
+) -> Response:
+    """The picture that `sweep plot` writes."""
+    arguments = {"kind": kind, "var": var, "x": x, "y": y, "by": by, "where": where, "rest": rest}
+    return await send_file(
+        request,
+        service,
+        id,
+        "plot",
+        format,
+        {"cube": cube, "target": target, "target_pf": target_pf, **arguments},
+    )
+
+
+async def send_file(
+    request: Request,
+    service: Service,
+    id: str,
+    task: str,
+    ending: str,
+    arguments: dict[str, Any],
+    tag: str = "",
 ) -> FileResponse:
     """Have a task write a file, then send it under the study's name and remove it."""
     name = (await service.in_thread(service.run, id)).name
@@ -235,6 +280,6 @@ async def _file(
     return FileResponse(
         path,
         headers=notes_header(notes) if notes else None,
-        filename=f"{stem[:80] or 'study'}.{ending}",
+        filename=f"{stem[:80] or 'study'}{tag}.{ending}",
         background=BackgroundTask(path.unlink),
     )

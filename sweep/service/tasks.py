@@ -31,17 +31,21 @@ def _estimate(send: Send, document: dict[str, Any], workers: int | None) -> Any:
     return check(document, workers=workers).to_dict()
 
 
-def _calibrate(
-    send: Send, cube: str, factor: Sequence[str] = (), by: str | None = None, **options: Any
-) -> Any:
+def _parsed(factor: Sequence[str] = (), cost: Sequence[str] = (), **options: Any) -> dict[str, Any]:
+    from sweep.analysis.calibration.options import parse_costs, parse_factors
+
+    return options | {"factors": parse_factors(factor), "costs": parse_costs(cost)}
+
+
+def _calibrate(send: Send, cube: str, by: str | None = None, **options: Any) -> Any:
     from sweep.analysis.calibration.calibrate import fit_factors
-    from sweep.analysis.calibration.options import groups, parse_factors
+    from sweep.analysis.calibration.options import groups
     from sweep.engine.cluster.connection import connect
 
     where, results = options.pop("where", None), []
     with connect(None, options.pop("scheduler"), options.pop("workers")) as cluster:
         for group, chosen in groups(cube, where, by):
-            result = fit_factors(cube, where=chosen, factors=parse_factors(factor), client=cluster, **options)
+            result = fit_factors(cube, where=chosen, client=cluster, **_parsed(**options))
             results.append(result.to_dict() | ({"by": group} if by else {}))
     return results if by else results[0]
 
@@ -55,7 +59,7 @@ def _sensitivity(send: Send, cube: str, **options: Any) -> Any:
 def _report(send: Send, cube: str, output: str, **options: Any) -> None:
     from sweep.views.report import report
 
-    report(cube, output, **options)
+    report(cube, output, **_parsed(**options))
 
 
 def _plot(send: Send, cube: str, output: str, **options: Any) -> None:
@@ -78,6 +82,20 @@ def _schedule(send: Send, cube: str, output: str, limit: int, **options: Any) ->
     return _export(plan(cube, **options), output, limit)
 
 
+def _ranking(send: Send, cube: str, output: str, **options: Any) -> None:
+    from sweep.analysis.ranking.rank import rank
+    from sweep.views.ranking import write_ranking
+
+    write_ranking(rank(cube, **options), output)
+
+
+def _fit(send: Send, folder: str, survey: str, **options: Any) -> Any:
+    from sweep.analysis.gaugings.fit import fit
+
+    with contextlib.chdir(folder):  # so that messages name the files, and not the service's folders
+        return fit(survey, **options).to_dict()
+
+
 def _export(result: Any, output: str, limit: int) -> list[str]:
     from sweep.analysis.rows import row_count
     from sweep.views.export import export
@@ -96,7 +114,9 @@ _TASKS: dict[str, Callable[..., Any]] = {
     "calibrate": _calibrate,
     "sensitivity": _sensitivity,
     "report": _report,
+    "fit": _fit,
     "plot": _plot,
+    "ranking": _ranking,
     "download": _download,
     "schedule": _schedule,
 }

@@ -1,44 +1,13 @@
 """The page in headless Chromium, against the real service."""
 
 import csv
-import os
 import re
-import shutil
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from pytest import approx
 
-from tests.service.serving import DEADLINE, GIRDER, serve
-
-QUIET = (
-    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync"
-)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on PATH")
-    expect.set_options(timeout=1000 * DEADLINE)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=QUIET.split())
-        yield browser
-        browser.close()
-
-
-@pytest.fixture
-def page(browser):
-    """Fails the test if a script throws, or if the page asks any other host for anything."""
-    page, faults = browser.new_page(), []
-    page.set_default_timeout(1000 * DEADLINE)
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("request", lambda sent: "//127.0.0.1:" in sent.url or faults.append(sent.url))
-    yield page
-    page.close()
-    assert not faults
+from tests.service.serving import GIRDER, LONG, serve
 
 
 def hover(page, across, down):
@@ -137,4 +106,127 @@ def test_a_token_an_attached_table_and_labels_that_stay_text(page, tmp_path):
         page.get_by_role("link", name="Runs").click()
         expect(page.get_by_role("row", name="girder")).to_contain_text(markup)
         expect(page.locator("main img")).to_have_count(0)
+        page.goto("about:blank")
+
+
+LISTED = GIRDER.replace(
+    'strength = { values = [10, 12.5, 15], units = "MN m" }', 'ship = { table = "ships.csv" }'
+)
+NAMES = ["Ægir", "第十八 共同丸 と その 長い 名前 の 船", "Северная звезда", "نجمة البحر", "Plain"]
+
+
+def ships(strengths):
+    text = "ship,strength\n" + "".join(
+        f"{name},{value}\n" for name, value in zip(NAMES, strengths, strict=False)
+    )
+    return {"name": "ships.csv", "mimeType": "text/csv", "buffer": text.encode()}
+
+
+@pytest.fixture(scope="module")
+def listed(server):
+    files = {"study": ("study.toml", LISTED), "tables": ("ships.csv", ships([15, 14, 10, 12, 13])["buffer"])}
+    return server.finish(server.post("/api/runs", files=files))
+
+
+def test_an_attached_file_is_used_or_the_page_says_that_it_is_not(server, listed, page):
+    verdict, run = page.locator("#verdict"), page.get_by_role("button", name="Run study")
+    page.goto(f"{server.url}#/new?from={listed}")
+    expect(verdict).to_contain_text("Cases50")
+    page.locator("[name=tables]").set_input_files(ships([15, 14]))
+    expect(verdict).to_contain_text("ships.csv replaces the study's own table")
+    expect(verdict).to_contain_text("Cases20")
+
+    page.get_by_label("Remove ships.csv").click()
+    page.locator("[name=tables]").set_input_files(ships([15, 14, 13]) | {"name": "other.csv"})
+    expect(verdict).to_contain_text("does not read the attached other.csv")
+    expect(verdict).not_to_contain_text("valid")
+    expect(run).to_be_disabled()
+    page.get_by_role("button", name="Use it as ship").click()
+    expect(verdict).to_contain_text("Cases30")
+    page.reload()
+    expect(verdict).to_contain_text("Cases30")
+    expect(run).to_be_enabled()
+
+
+def test_a_study_in_a_legacy_encoding_opens_as_in_the_command(server, page):
+    text = GIRDER.replace("A girder that wastes", "Балка корпуса, которая ржавеет с каждым годом")
+    page.goto(f"{server.url}#/new")
+    expect(page.locator("#verdict")).to_contain_text("valid")
+    page.locator("[name=open]").set_input_files(
+        {"name": "a.toml", "mimeType": "text/plain", "buffer": text.encode("cp1251")}
+    )
+    expect(page.get_by_label("Study")).to_have_value(text)
+    expect(page.locator("#verdict")).to_contain_text("read as cp1251")
+
+
+def saved(page, button):
+    with page.expect_download() as download:
+        page.get_by_role("button", name=button, exact=True).click()
+    return download.value.path().read_bytes()
+
+
+def test_the_worst_ship_is_named_and_all_of_it_downloads(server, listed, page):
+    page.goto(f"{server.url}#/runs/{listed}/explore?x=age&y=maintenance")
+    expect(page.locator("#worst")).to_contain_text(NAMES[2])
+    page.get_by_label("Find ship").fill("ЗВЕЗД")
+    page.get_by_label("Find ship").press("Enter")
+    expect(page.locator("#caption")).to_contain_text(NAMES[2])
+    page.get_by_label("worst over ship").check()
+    expect(page.locator("#caption")).to_contain_text("lowest over ship")
+    assert hover(page, 0.99, 0.99) == [
+        "β = 0.40000",
+        "age 20 year",
+        "maintenance low",
+        f"worst ship: {NAMES[2]}",
+    ]
+
+    assert len(saved(page, "All cases").splitlines()) == 1 + 50
+    assert saved(page, "Picture").startswith(b"\x89PNG")
+    page.get_by_label("Target β").fill("2.345")
+    page.get_by_label("Target β").press("Enter")
+    assert b"2.345" in saved(page, "Report")
+
+    page.get_by_role("link", name="Schedule").click()
+    page.get_by_role("button", name="Schedule").wait_for()
+    page.get_by_label("Target β").fill("2.5")
+    page.get_by_label("Design life").fill("99")
+    page.get_by_role("button", name="Schedule").click()
+    expect(page.get_by_role("alert")).to_contain_text("Design life: the results end at age 20")
+    page.get_by_label("Design life").fill("")
+    page.get_by_role("button", name="Schedule").click()
+    rows = list(csv.DictReader(saved(page, "CSV").decode().splitlines()))
+    assert len(rows) == 10 and [row["outcome"] for row in rows if row["ship"] == "Ægir"] == ["falls", "holds"]
+    expect(page.locator("main")).not_to_contain_text("--")
+
+
+@pytest.mark.parametrize("view", ["x=age&y=ship", "x=age&y=ship&kind=heatmap", "x=ship&y=maintenance"])
+def test_a_picture_fits_a_phone_in_any_script(server, listed, page, view):
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.goto(f"{server.url}#/runs/{listed}/explore?{view}")
+    expect(page.locator(".plot:not(.busy) .surface")).to_be_visible()
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert page.locator(".surface").bounding_box()["width"] > 190
+    frame = page.locator(".chart").bounding_box()
+    for text in page.locator(".chart text").all():
+        box = text.bounding_box()
+        assert frame["x"] - 1 <= box["x"] <= frame["x"] + frame["width"] - box["width"] + 1, (
+            text.text_content()
+        )
+
+
+def test_a_waiting_run_shows_its_place_and_is_deleted_only_after_a_yes(page, tmp_path):
+    with serve(tmp_path, "--workers", 1) as server:
+        endless = LONG.replace("keep = []", 'method = "subset"')
+        *_, last = (server.submit(text).json()["id"] for text in (endless, GIRDER, GIRDER))
+        page.goto(f"{server.url}#/runs/{last}")
+        expect(page.locator("main")).to_contain_text("number 2 in line")
+        assert server.delete(f"/api/runs/{last}").status_code == 409
+        page.get_by_role("button", name="Cancel run").click()
+        page.once("dialog", lambda dialog: dialog.dismiss())
+        page.get_by_role("button", name="Delete").click()
+        assert server.run(last)["state"] == "cancelled"
+        page.once("dialog", lambda dialog: dialog.accept())
+        page.get_by_role("button", name="Delete").click()
+        expect(page.locator("tbody tr")).to_have_count(2)
+        assert not list(tmp_path.rglob(f"*{last}*"))
         page.goto("about:blank")

@@ -96,3 +96,19 @@ def test_a_folder_that_is_in_use_or_newer_is_refused(server, cli, tmp_path):
     (tmp_path / "service.json").write_text('{"format": 2}')
     newer = cli("serve", "--root", tmp_path, "--port", 0)
     assert newer.returncode == 2 and "Upgrade" in newer.stderr
+
+
+def test_a_run_is_deleted_for_good_but_never_another_s_cube(tmp_path):
+    sweep.run("abs-rule", tmp_path / "theirs.zarr")
+    with serve(tmp_path, "--workers", 1) as server:
+        (theirs,) = server.get("/api/runs").json()
+        assert not theirs["deletable"] and server.delete(f"/api/runs/{theirs['id']}").status_code == 409
+        mine = server.submit(LONG).json()["id"]
+        server.wait(mine, "running")
+        server.post(f"/api/runs/{mine}/cancel")
+        assert server.delete(f"/api/runs/{mine}").status_code == 204
+        assert server.get(f"/api/runs/{mine}").status_code == 404
+        server.finish(server.post(f"/api/runs/{theirs['id']}/resume"))
+        assert server.delete(f"/api/runs/{theirs['id']}").status_code == 409
+    assert sweep.status(tmp_path / "theirs.zarr", verify=True).complete
+    assert [path.name for path in (tmp_path / "runs").iterdir()] == [theirs["id"]]

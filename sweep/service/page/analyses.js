@@ -1,67 +1,72 @@
 // Calibration, sensitivity and schedule: a form on the left, and its result on the right.
 
-import { get, post, request } from "./api.js";
-import { card, choice, facts, field, h, notice, show, table } from "./dom.js";
+import { get, post, request, save } from "./api.js";
+import { action, card, choice, facts, field, h, input, notice, numeric, show, table, warnings } from "./dom.js";
 import { count, decode, label, number, percent, titled, words } from "./format.js";
 
 const SCHEDULE_ROWS = 200;
+const REPORTED = ["target", "target_pf", "where", "objective", "round", "factor"];
 
-const input = (name, value, attributes = {}) => h("input", { name, value, ...attributes });
-const numeric = (name, value, attributes = {}) => input(name, value, { type: "number", step: "any", ...attributes });
-const warnings = (notes) => notes.map((note) => notice(note, "warning"));
 const signed = (share) => `${decode(share) > 0 ? "+" : ""}${percent(share)}`;
 const fixed = (value) => (Number.isFinite(value) ? value.toFixed(3).replace("-", "−") : number(value));
 
 /** Bars on one scale from 0 to 1, each from and to a share. Later ones lie on top. */
-const bar = (...spans) =>
+export const bar = (...spans) =>
   h("div", { class: "bar" }, spans.map(([from, to]) =>
     h("span", { style: { left: `${100 * from}%`, width: `${100 * Math.max(to - from, 0)}%` } })));
 
 /** A form whose values go to `work`, which returns what to show. */
-function analysis(root, cube, { action, about, fields }, work) {
+function analysis(root, { cube, screen }, { verb, about, fields }, work) {
   const result = h("div", { id: "result" }, h("section", { class: "card empty quiet" }, about));
-  const button = h("button", { class: "primary" }, action);
+  const button = h("button", { class: "primary" }, verb);
   const example = cube.axes.find((axis) => axis.labels.length > 1) ?? cube.axes[0];
   const where = h("textarea", { name: "where", rows: 2, placeholder: `${example.name}=${example.labels[0]}`, spellcheck: "false" });
+  const entered = () =>
+    Object.fromEntries([...new FormData(form)].map(([name, text]) =>
+      [name, form.elements[name].type === "textarea" ? text.split("\n").map((line) => line.trim()) : text]));
   async function submit(event) {
     event.preventDefault();
-    const values = Object.fromEntries(new FormData(event.target));
     button.disabled = true;
     show(result, h("section", { class: "card empty quiet" }, "Working…"));
     try {
-      show(result, await work({ ...values, where: values.where.split("\n").map((line) => line.trim()) }));
+      show(result, await work(entered()));
     } catch (error) {
       show(result, notice(error.message));
     }
     button.disabled = false;
   }
   const form = h("form", { onsubmit: submit }, card(null, fields, field("Only these cases (one axis a line)", where), button));
+  screen.report = () => Object.fromEntries(Object.entries(entered()).filter(([name]) => REPORTED.includes(name)));
   show(root, h("div", { class: "split" }, form, result));
 }
 
-export function calibrateTab(root, { path, cube, signal }) {
+export function calibrateTab(root, { path, cube, signal, screen }) {
   if (!cube.calibration) {
     return show(root, h("section", { class: "card empty quiet" }, "This study has no [calibration] table. Edit a copy, add one, and run it."));
   }
-  const objectives = [["beta", "least squares in β"], ["log_pf", "least squares in log pf"], ["material", "least material, none below target"]];
+  const objectives = [["beta", "least squares in β"], ["log_pf", "least squares in log pf"], ["asymmetric", "a shortfall weighs more"],
+    ["material", "least material, none below target"], ...(cube.calibration.costs ? [["cost", "least expected cost"]] : [])];
   const rule = h("code", {}, `${cube.calibration.design} = ${cube.calibration.rule}`);
-  analysis(root, cube, {
-    action: "Calibrate",
+  analysis(root, { cube, screen }, {
+    verb: "Calibrate",
     about: [h("p", {}, "Fit the partial factors to a target, then redesign every ship and analyse it again."), rule],
     fields: [
-      field("Target β", numeric("target", null, { placeholder: `the study's${cube.target_beta === null ? " own" : `: ${cube.target_beta}`}` })),
+      field("Target β", numeric("target", null, { placeholder: `the study's${cube.target_beta === null ? " own" : `: ${label(cube.target_beta)}`}` })),
+      field("Or target pf", numeric("target_pf", null, { placeholder: "such as 1e-4" })),
       field("Objective", choice("objective", objectives, "beta")),
       field("Also round the factors to", numeric("round", null, { placeholder: "such as 0.05" })),
+      field("Fix or tie factors (one a line)", h("textarea", { name: "factor", rows: 2, placeholder: `${Object.keys(cube.calibration.factors)[0]}=1`, spellcheck: "false" })),
     ],
   }, async (values) => calibration(await post(`${path}/calibrate`, values, { signal }), rule));
 }
 
 function calibration(found, rule) {
-  const { design, rounded, below_target: below } = found;
+  const { rounded, below_target: below } = found;
+  const amount = (stage) => stage.material ?? stage.design;
   const stages = [
     ["Present rule", found.before, below.before, null],
-    ["Calibrated", found.after, below.count, design.change],
-    ...(rounded ? [[`Rounded to ${rounded.step}`, rounded.after, rounded.below_target.count, rounded.design.change]] : []),
+    ["Calibrated", found.after, below.count, amount(found).change],
+    ...(rounded ? [[`Rounded to ${rounded.step}`, rounded.after, rounded.below_target.count, amount(rounded).change]] : []),
   ];
   const ends = [found.target_beta, ...stages.flatMap(([, beta]) => Object.values(beta))].filter(Number.isFinite);
   const [low, high] = [Math.min(...ends), Math.max(...ends)];
@@ -76,11 +81,11 @@ function calibration(found, rule) {
   const columns = Object.keys(ships[0] ?? {}).filter((name) => name !== "target_beta");
   return [
     card("Factors", h("p", { class: "quiet" }, rule),
-      facts(names.map((name) => [`${name}, ${found.free.includes(name) ? "fitted" : "fixed"}`, fixed(found.factors[name])])),
+      facts(names.map((name) => [`${name}, ${found.free.includes(name) ? "fitted" : name in found.tied ? "tied" : "fixed"}`, fixed(found.factors[name])])),
       rounded && h("p", {}, `Rounded: ${names.map((name) => `${name} = ${label(rounded.factors[name])}`).join(", ")}.`),
       warnings(found.notes)),
     card(`β of ${count(found.ships)} ships, before and after`,
-      table(["", `Range, with the mean; the target ${label(found.target_beta)} is dashed`, "Lowest", "Mean", "Highest", "Below target", words(design.name)],
+      table(["", `Range, with the mean; the target ${label(found.target_beta)} is dashed`, "Lowest", "Mean", "Highest", "Below target", words(amount(found).name)],
         stages.map(([name, beta, total, change]) =>
           [name, spread(beta), fixed(beta.min), fixed(beta.mean), fixed(beta.max), count(total), change === null ? "" : signed(change)]), 2)),
     ships.length > 0 && card("The lowest ships that stay below the target",
@@ -88,10 +93,10 @@ function calibration(found, rule) {
   ];
 }
 
-export function sensitivityTab(root, { path, cube, signal }) {
+export function sensitivityTab(root, { path, cube, signal, screen }) {
   const quantities = cube.variables.filter(({ axes }) => !axes.includes("variable")).map(({ name }) => [name, words(name)]);
-  analysis(root, cube, {
-    action: "Analyse",
+  analysis(root, { cube, screen }, {
+    verb: "Analyse",
     about: "Find which axes drive a result across the fleet, and which random variables drive each case.",
     fields: field("Quantity", choice("var", quantities, cube.default)),
   }, async (values) => {
@@ -112,10 +117,10 @@ export function sensitivityTab(root, { path, cube, signal }) {
   });
 }
 
-export function scheduleTab(root, { path, cube, signal }) {
+export function scheduleTab(root, { path, cube, signal, screen }) {
   const headings = Object.fromEntries(cube.axes.map((axis) => [axis.name, titled(axis)]));
-  analysis(root, cube, {
-    action: "Schedule",
+  analysis(root, { cube, screen }, {
+    verb: "Schedule",
     about: "Find the age at which each case first falls below a target, and the cheapest maintenance that holds it.",
     fields: [
       field("Target β", numeric("target", cube.target_beta, { required: true })),
@@ -127,9 +132,14 @@ export function scheduleTab(root, { path, cube, signal }) {
     const [rows, total] = [await response.json(), Number(response.headers.get("X-Total-Count"))];
     const columns = Object.keys(rows[0]);
     const cell = (name, value) => (value === null ? "–" : name === "beta" || name === "cost" ? number(value) : label(value));
-    return card(`When β first falls below ${values.target}`,
+    const problem = h("div");
+    const whole = (text, format) => action(text, () => save(`${path}/schedule`, { ...values, format }), problem);
+    return card(null,
+      h("div", { class: "heading" }, h("h2", {}, `When β first falls below ${values.target}`),
+        h("div", { class: "inline" }, whole("CSV", "csv"), whole("Excel", "xlsx"))),
+      problem,
       warnings(JSON.parse(response.headers.get("X-Notes"))),
-      total > rows.length && h("p", { class: "quiet" }, `The first ${rows.length} of ${count(total)} cases. Narrow them on the left to see others.`),
+      total > rows.length && h("p", { class: "quiet" }, `The first ${rows.length} of ${count(total)} cases. Narrow them, or download them all.`),
       table(columns.map((name) => headings[name] ?? words(name)), rows.map((row) => columns.map((name) => cell(name, row[name]))), columns.length));
   });
 }

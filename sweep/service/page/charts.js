@@ -8,12 +8,27 @@ import { label, number, titled } from "./format.js";
 
 const DECADES = 12; // of a logarithmic scale, at most
 const LEAST_SPAN = 0.005; // of a scale, as a share of its values: a solver's noise must not look like a trend
+const NARROW = 560; // px: below this, legends go under the picture
+const LONGEST = 170; // px of a label, or a quarter of a narrow picture
+const KEY_ROW = 18;
+
+// Letters differ in width from script to script, so text is measured.
+const ruler = Object.assign(document.createElement("canvas").getContext("2d"), { font: `12px ${getComputedStyle(document.body).fontFamily}` });
+const widthOf = (content) => ruler.measureText(content).width;
+
+function clip(content, room) {
+  if (widthOf(content) <= room) return content;
+  const letters = [...new Intl.Segmenter().segment(content)].map(({ segment }) => segment);
+  while (letters.length > 1 && widthOf(`${letters.join("")}…`) > room) letters.pop();
+  return `${letters.join("")}…`;
+}
 
 const isUnsure = (status) => status === "doubtful" || status === "incomplete";
-const clip = (text, length) => (text.length > length ? `${text.slice(0, length - 1)}…` : text);
+const isNarrow = (size) => size.width < NARROW;
 const text = (x, y, content, attributes = {}) => svg("text", { x, y, ...attributes }, content);
-const legendTitle = (axis) => clip(titled(axis), 28);
-const labelWidth = (axis) => 7 * axis.labels.reduce((most, one) => Math.max(most, Math.min(label(one).length, 24)), 0);
+const legendTitle = (axis) => clip(titled(axis), LONGEST);
+const labelWidth = (axis, size) =>
+  Math.min(axis.labels.reduce((most, one) => Math.max(most, widthOf(label(one))), 0) + 1, isNarrow(size) ? size.width / 4 : LONGEST);
 
 /** The least probability that is drawn to scale. */
 export const floorOf = (values) => values.flat().reduce((most, value) => (value > most ? value : most), 0) / 10 ** DECADES;
@@ -38,30 +53,31 @@ function valueScale({ values, variable }, target, reach = Infinity) {
   return { forward, low, high, ticks: marks };
 }
 
-function ticks(low, high, leastStep = 0) {
-  const rough = Math.max((high - low) / 8, leastStep);
+function ticks(low, high, leastStep = 0, most = 8) {
+  const rough = Math.max((high - low) / Math.min(most, 8), leastStep);
   const step = [1, 2, 5, 10].map((m) => m * 10 ** Math.floor(Math.log10(rough))).find((s) => s >= rough);
   const first = Math.ceil(low / step - 1e-9);
   return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, i) => (first + i) * step);
 }
 
 /** [position, text] for as many of an axis's labels as fit, or for round numbers along a fine, even axis. */
-function labelTicks(axis, position, room, each) {
+function labelTicks(axis, position, room, each, size) {
   const [first, last] = [axis.labels[0], axis.labels.at(-1)];
   const place = (value) => ((value - first) / (last - first)) * (axis.labels.length - 1);
   if (axis.labels.length > 60 && typeof first === "number" && axis.labels.every((one, i) => Math.abs(place(one) - i) < 1)) {
-    return ticks(Math.min(first, last), Math.max(first, last)).map((tick) => [position(place(tick)), label(tick)]);
+    return ticks(Math.min(first, last), Math.max(first, last), 0, room / 50).map((tick) => [position(place(tick)), label(tick)]);
   }
   const stride = Math.ceil((axis.labels.length * each) / room);
-  return axis.labels.flatMap((one, i) => (i % stride ? [] : [[position(i), clip(label(one), 24)]]));
+  const widest = labelWidth(axis, size);
+  return axis.labels.flatMap((one, i) => (i % stride ? [] : [[position(i), clip(label(one), widest)]]));
 }
 
 /** The plotting area, with room for the labels along x: slanted where they are names too long to fit. */
-function area(size, x, left, right) {
+function area(size, x, left, right, under = 0) {
   const width = size.width - left - right;
-  const slanted = typeof x.labels[0] === "string" && (labelWidth(x) + 12) * x.labels.length > width;
-  const bottom = size.height - 54 - (slanted ? 0.6 * labelWidth(x) : 0);
-  return { left, right: left + width, top: 18, bottom, width, height: bottom - 18, slanted, size };
+  const slanted = typeof x.labels[0] === "string" && (labelWidth(x, size) + 12) * x.labels.length > width;
+  const bottom = size.height - under - 54 - (slanted ? 0.6 * labelWidth(x, size) : 0);
+  return { left, right: left + width, top: 18, bottom, width, height: bottom - 18, slanted, size, foot: size.height - under };
 }
 
 function frame(box, xTicks, yTicks, xTitle, yTitle) {
@@ -76,7 +92,7 @@ function frame(box, xTicks, yTicks, xTitle, yTitle) {
       svg("path", { class: "axis", d: `M${box.left} ${at}h-5` }),
       text(box.left - 9, at, name, { class: "end" }),
     ]),
-    text(box.left + box.width / 2, box.size.height - 10, xTitle, { class: "title" }),
+    text(box.left + box.width / 2, box.foot - 10, clip(xTitle, 0.8 * box.width + 40), { class: "title" }),
     text(0, 0, yTitle, { class: "title", transform: `translate(12 ${box.top + box.height / 2}) rotate(-90)` }),
   ];
 }
@@ -87,12 +103,15 @@ function chart(box, description, parts, cursor, locate, hover) {
   const surface = svg("rect", { class: "surface", x: box.left, y: box.top, width: box.width, height: box.height });
   const element = svg("svg", { class: "chart", width, height, role: "img", "aria-label": description }, parts, cursor, surface);
   cursor.setAttribute("visibility", "hidden");
-  surface.addEventListener("pointermove", (event) => {
+  const point = (event) => {
     const corner = element.getBoundingClientRect();
     cursor.setAttribute("visibility", "visible");
     hover(event, ...locate(event.clientX - corner.left, event.clientY - corner.top));
-  });
-  surface.addEventListener("pointerleave", () => {
+  };
+  surface.addEventListener("pointermove", point);
+  surface.addEventListener("pointerdown", point);
+  surface.addEventListener("pointerleave", (event) => {
+    if (event.pointerType === "touch") return; // a finger leaves as soon as it has tapped
     cursor.setAttribute("visibility", "hidden");
     hover();
   });
@@ -101,7 +120,7 @@ function chart(box, description, parts, cursor, locate, hover) {
 
 export function heatMap(slice, target, size, hover) {
   const { x, y, values, status } = slice;
-  const box = area(size, x, labelWidth(y) + 46, 116);
+  const box = area(size, x, labelWidth(y, size) + 38, isNarrow(size) ? 14 : 116, isNarrow(size) ? 44 : 0);
   const [w, h] = [box.width / x.labels.length, box.height / y.labels.length];
   // Numbers rise upwards; names read downwards.
   const level = typeof y.labels[0] === "string" ? (row) => row : (row) => y.labels.length - 1 - row;
@@ -135,20 +154,33 @@ export function heatMap(slice, target, size, hover) {
     cursor.setAttribute("transform", `translate(${left(column)} ${top(row)})`);
     return [column, row];
   }
-  const xTicks = labelTicks(x, (i) => left(i) + w / 2, box.width, box.slanted ? 22 : labelWidth(x) + 12);
-  const yTicks = labelTicks(y, (i) => top(i) + h / 2, box.height, 18);
+  const xTicks = labelTicks(x, (i) => left(i) + w / 2, box.width, box.slanted ? 22 : labelWidth(x, size) + 12, size);
+  const yTicks = labelTicks(y, (i) => top(i) + h / 2, box.height, 18, size);
   const parts = [image, cells, svg("path", { class: "boundary", d: boundary }),
-    frame(box, xTicks, yTicks, titled(x), titled(y)), colourBar(box, slice.variable, scale, colour, target)];
+    frame(box, xTicks, yTicks, titled(x), titled(y)), (isNarrow(size) ? colourStrip : colourBar)(box, slice.variable, scale, colour, target)];
   return chart(box, `${titled(slice.variable)} over ${titled(x)} and ${titled(y)}`, parts, cursor, locate, hover);
+}
+
+const stops = (colour, from, to) =>
+  Array.from({ length: 41 }, (_, i) => svg("stop", { offset: i / 40, "stop-color": css(colour(from + (i / 40) * (to - from))) }));
+
+/** The colour bar of a narrow picture, which lies under it. */
+function colourStrip(box, variable, { low, high, ticks: marks }, colour, target) {
+  const [left, width, top] = [24, box.size.width - 48, box.foot + 8];
+  const at = (value) => left + ((value - low) / (high - low)) * width;
+  return [
+    svg("linearGradient", { id: "ramp" }, stops(colour, low, high)),
+    svg("rect", { class: "ramp", x: left, y: top, width, height: 12, fill: "url(#ramp)" }),
+    marks.map(([value, name], i) => (marks.length < 6 || i % 2 === 0) && text(at(value), top + 24, name, { class: "middle" })),
+    target != null && svg("path", { class: "boundary", d: `M${at(target)} ${top - 4}v19` }),
+  ];
 }
 
 function colourBar(box, variable, { low, high, ticks: marks }, colour, target) {
   const left = box.right + 22;
   const at = (value) => box.bottom - ((value - low) / (high - low)) * box.height;
-  const stops = Array.from({ length: 41 }, (_, i) =>
-    svg("stop", { offset: i / 40, "stop-color": css(colour(high - (i / 40) * (high - low))) }));
   return [
-    svg("linearGradient", { id: "ramp", x2: 0, y2: 1 }, stops),
+    svg("linearGradient", { id: "ramp", x2: 0, y2: 1 }, stops(colour, high, low)),
     svg("rect", { class: "ramp", x: left, y: box.top, width: 14, height: box.height, fill: "url(#ramp)" }),
     marks.map(([value, name]) => text(left + 21, at(value), name)),
     target != null && svg("path", { class: "boundary", d: `M${left - 4} ${at(target)}h21` }),
@@ -158,7 +190,9 @@ function colourBar(box, variable, { low, high, ticks: marks }, colour, target) {
 
 export function lineChart(slice, target, size, hover) {
   const { x, y, values, status } = slice;
-  const box = area(size, x, 82, y ? Math.max(labelWidth(y) + 90, 8 * legendTitle(y).length + 20) : 24);
+  const box = isNarrow(size)
+    ? area(size, x, 66, 10, y ? KEY_ROW * (1.5 + Math.min(Math.ceil(y.labels.length / 2), 4)) : 0)
+    : area(size, x, 82, y ? Math.max(labelWidth(y, size) + 60, 1.2 * widthOf(legendTitle(y)) + 24) : 24);
   const scale = valueScale(slice, target);
   const numeric = typeof x.labels[0] === "number" && x.labels.length > 1;
   const places = numeric ? x.labels : x.labels.map((_, i) => i);
@@ -195,8 +229,8 @@ export function lineChart(slice, target, size, hover) {
     return [column, row];
   }
   const xTicks = numeric
-    ? ticks(first, last).map((tick) => [across(tick), label(tick)])
-    : labelTicks(x, across, box.width, box.slanted ? 22 : labelWidth(x) + 12);
+    ? ticks(first, last, 0, box.width / 50).map((tick) => [across(tick), label(tick)])
+    : labelTicks(x, across, box.width, box.slanted ? 22 : labelWidth(x, size) + 12, size);
   const yTicks = scale.ticks.map(([value, name]) => [up(value), name]);
   const parts = [
     yTicks.map(([at]) => svg("path", { class: "grid", d: `M${box.left} ${at}H${box.right}` })),
@@ -209,15 +243,21 @@ export function lineChart(slice, target, size, hover) {
   return chart(box, `${titled(slice.variable)} against ${titled(x)}`, parts, cursor, locate, hover);
 }
 
+/** Beside the picture, or in two columns under a narrow one. Of many lines, evenly spaced ones are named. */
 function legend(box, axis) {
-  const stride = Math.ceil((axis.labels.length * 20) / (box.height - 24));
+  const { size } = box;
+  const [left, top, columns, rows] = isNarrow(size)
+    ? [8, box.foot + 12, 2, 4]
+    : [box.right + 16, box.top + 4, 1, Math.floor((box.height - 24) / KEY_ROW)];
+  const each = (size.width - left) / columns;
+  const stride = Math.ceil(axis.labels.length / (rows * columns));
   return [
-    text(box.right + 16, box.top + 4, legendTitle(axis), { class: "strong" }),
+    text(left, top, legendTitle(axis), { class: "strong" }),
     axis.labels.map((one, i) => {
-      const at = box.top + 28 + (20 * i) / stride;
+      const [x, y] = [left + each * ((i / stride) % columns), top + KEY_ROW * (1 + Math.floor(i / stride / columns))];
       return i % stride === 0 && [
-        svg("path", { class: "line", d: `M${box.right + 16} ${at}h18`, stroke: seriesColour(i, axis.labels.length) }),
-        text(box.right + 42, at, clip(label(one), 24)),
+        svg("path", { class: "line", d: `M${x} ${y}h18`, stroke: seriesColour(i, axis.labels.length) }),
+        text(x + 26, y, clip(label(one), each - 32)),
       ];
     }),
   ];

@@ -31,6 +31,39 @@ export function choice(name, options, chosen, change = () => {}) {
 export const notice = (text, kind = "error") =>
   h("p", { class: `notice ${kind}`, role: kind === "error" ? "alert" : "note" }, text);
 
+export const warnings = (notes) => notes.map((note) => notice(note, "warning"));
+
+export const input = (name, value, attributes = {}) => h("input", { name, value, ...attributes });
+
+export const numeric = (name, value, attributes = {}) => input(name, value, { type: "number", step: "any", ...attributes });
+
+/** A button that waits for its action, and shows any error in `problem`. */
+export function action(text, work, problem, attributes = {}) {
+  async function onclick({ target: button }) {
+    button.disabled = true;
+    show(problem);
+    await work().catch((error) => show(problem, notice(error.message)));
+    button.disabled = false;
+  }
+  return h("button", { type: "button", onclick, ...attributes }, text);
+}
+
+/** A place to drop a file, or to choose one. */
+export function dropZone(name, content, take) {
+  const chooser = h("input", { type: "file", name, hidden: true, onchange: () => {
+    if (chooser.files.length) take(chooser.files[0]);
+    chooser.value = "";
+  } });
+  const over = (state) => (event) => {
+    event.preventDefault();
+    zone.classList.toggle("over", state);
+    if (event.type === "drop" && event.dataTransfer.files.length) take(event.dataTransfer.files[0]);
+  };
+  const zone = h("div", { class: "drop", ondragover: over(true), ondragleave: over(false), ondrop: over(false) },
+    content, chooser, h("button", { type: "button", onclick: () => chooser.click() }, "Choose a file…"));
+  return zone;
+}
+
 export const card = (title, ...children) => h("section", { class: "card" }, title && h("h2", {}, title), children);
 
 export const facts = (pairs) =>

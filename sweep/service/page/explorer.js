@@ -2,10 +2,12 @@
 
 import { get, save } from "./api.js";
 import { floorOf, heatMap, lineChart } from "./charts.js";
-import { card, choice, field, h, notice, show } from "./dom.js";
-import { decode, label, number, titled, words } from "./format.js";
+import { action, card, choice, field, h, notice, show } from "./dom.js";
+import { counted, decode, label, number, titled, words } from "./format.js";
 
 const WORST = { beta: "min", pf: "max", pf_cov: "max" };
+const FEW_LABELS = 3; // more than this can be searched
+const SUGGESTIONS = 30;
 const PARTNERS = new Map([["age", "maintenance"], ["length", "block_coefficient"]]);
 const isNumeric = (axis) => typeof axis.labels[0] === "number";
 const setting = (axis, value) => `${label(value)} ${axis.units ?? ""}`.trim();
@@ -43,14 +45,36 @@ function writeView(view) {
 const whereOf = (view) =>
   restOf(view).filter((axis) => !view.reduced.has(axis)).map((axis) => `${axis.name}=${axis.labels[view.at.get(axis)]}`);
 
-export function explorerTab(root, { path, cube, parameters, signal }) {
+/** A box that finds a label by any part of it, or the nearest number, and gives its index to `found`. */
+function search(axis, found) {
+  const folded = (one) => label(one).normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
+  const names = axis.labels.map(folded);
+  const list = h("datalist", { id: `labels-of-${axis.name}` });
+  const matches = () => names.flatMap((name, index) => (name.includes(folded(box.value.trim())) ? [index] : []));
+  const suggest = () => show(list, matches().slice(0, SUGGESTIONS).map((index) => h("option", { value: label(axis.labels[index]) })));
+  function choose() {
+    const text = box.value.trim();
+    const away = (index) => Math.abs(axis.labels[index] - Number(text.replace("−", "-")));
+    const nearest = isNumeric(axis) && Number.isFinite(away(0)) ? [names.reduce((best, _, i) => (away(i) < away(best) ? i : best), 0)] : [];
+    const exact = [axis.labels.indexOf(text), names.indexOf(folded(text))].filter((index) => index >= 0);
+    const [index] = [...exact, ...nearest, ...matches()];
+    box.setCustomValidity(text && index === undefined ? `No ${words(axis.name)} has this in its name.` : "");
+    if (box.reportValidity() && text) found(index);
+  }
+  const box = h("input", { type: "search", list: list.id, placeholder: "Find…", "aria-label": `Find ${axis.name}`, onfocus: suggest, oninput: suggest, onchange: choose });
+  return [box, list];
+}
+
+export function explorerTab(root, { path, cube, parameters, signal, screen }) {
   // A single case has no axis for a kept parameter to run over.
   cube = { ...cube, variables: cube.variables.filter((variable) => variable.axes.length) };
   if (!cube.variables.some((variable) => variable.name === cube.default)) cube.default = "beta";
   const [controls, title, caption, notes] = [h("div"), h("h2"), h("p", { class: "quiet", id: "caption" }), h("div")];
   const plot = h("div", { class: "plot" });
   const tooltip = h("div", { class: "tooltip", role: "tooltip", hidden: true });
+  const problem = h("div");
   let view = readView(cube, parameters);
+  screen.report = () => ({ target: view.target });
   let shown; // the slice on screen, and how it is drawn
   let [loading, stale] = [false, false];
 
@@ -97,13 +121,15 @@ export function explorerTab(root, { path, cube, parameters, signal }) {
   function hover(event, column, row) {
     tooltip.hidden = !event;
     if (!event) return;
-    const { x, y, variable, values, status } = shown.slice;
+    const { x, y, variable, values, status, governing } = shown.slice;
     show(tooltip,
       h("strong", {}, `${words(variable.name)} = ${number(values[row][column], 5)} ${variable.units ?? ""}`.trim()),
       h("div", {}, `${words(x.name)} ${setting(x, x.labels[column])}`),
       y && h("div", {}, `${words(y.name)} ${setting(y, y.labels[row])}`),
+      Object.entries(governing).map(([axis, labels]) =>
+        labels[row][column] !== null && h("div", {}, `worst ${words(axis)}: ${label(labels[row][column])}`)),
       status[row][column] !== "ok" && h("div", {}, `status: ${words(status[row][column])}`));
-    tooltip.style.left = `${Math.min(event.clientX + 16, innerWidth - tooltip.offsetWidth - 8)}px`;
+    tooltip.style.left = `${Math.max(Math.min(event.clientX + 16, innerWidth - tooltip.offsetWidth - 8), 0)}px`;
     tooltip.style.top = `${Math.min(event.clientY + 16, innerHeight - tooltip.offsetHeight - 8)}px`;
   }
 
@@ -121,6 +147,10 @@ export function explorerTab(root, { path, cube, parameters, signal }) {
     const range = h("input", { type: "range", min: 0, max: axis.labels.length - 1, value: view.at.get(axis), "aria-label": axis.name, oninput: moved });
     const word = view.variable.name in WORST ? "worst" : "mean";
     const all = h("input", { type: "checkbox", checked: view.reduced.has(axis), "aria-label": `${word} over ${axis.name}`, onchange: moved });
+    const finder = axis.labels.length > FEW_LABELS && search(axis, (index) => {
+      [range.value, all.checked] = [index, false];
+      moved();
+    });
     function reflect() {
       range.disabled = all.checked;
       show(output, all.checked ? `${word} of all` : setting(axis, axis.labels[view.at.get(axis)]));
@@ -132,7 +162,7 @@ export function explorerTab(root, { path, cube, parameters, signal }) {
       load();
     }
     reflect();
-    return h("div", { class: "slider" }, h("div", {}, h("span", {}, words(axis.name)), output), range, h("label", {}, all, word));
+    return h("div", { class: "slider" }, h("div", {}, h("span", {}, words(axis.name)), output), range, h("label", {}, all, word), finder);
   }
 
   function showControls() {
@@ -155,12 +185,20 @@ export function explorerTab(root, { path, cube, parameters, signal }) {
       sliders.length > 0 && card(null, sliders.map(slider)));
   }
 
-  async function download(format) {
+  function download(format) {
     const { name } = view.variable;
     const over = restOf(view).filter((axis) => view.reduced.has(axis)).map((axis) => axis.name);
     const selection = { var: over.length ? name : [name, "status"], where: whereOf(view), [WORST[name] ?? "mean"]: over };
-    await save(`${path}/download`, { ...selection, format }).catch((error) => notes.append(notice(error.message)));
+    return save(`${path}/download`, { ...selection, format });
   }
+
+  function picture() {
+    const { variable, x, y, kind, target } = view;
+    const second = kind === "heatmap" ? { y: y.name } : { by: y?.name };
+    return save(`${path}/plot`, { kind, var: variable.name, x: x.name, ...second, where: whereOf(view), target: variable.name === "beta" ? target : null });
+  }
+
+  const everything = (format) => save(`${path}/download`, { var: [view.variable.name, "status"], format });
 
   async function copyLink({ target: button }) {
     try {
@@ -177,10 +215,12 @@ export function explorerTab(root, { path, cube, parameters, signal }) {
       card(null,
         h("div", { class: "heading plain" }, title,
           h("div", { class: "inline" },
-            h("button", { onclick: () => download("csv") }, "CSV"),
-            h("button", { onclick: () => download("xlsx") }, "Excel"),
+            action("CSV", () => download("csv"), problem, { title: "The values in this picture" }),
+            action("Excel", () => download("xlsx"), problem, { title: "The values in this picture" }),
+            action("All cases", () => everything("csv"), problem, { title: "This quantity in every case, as CSV" }),
+            action("Picture", picture, problem),
             h("button", { onclick: copyLink }, "Copy link"))),
-        caption, plot, notes)),
+        problem, caption, plot, notes)),
     tooltip);
   addEventListener("resize", draw, { signal });
   showControls();
@@ -191,10 +231,11 @@ export function explorerTab(root, { path, cube, parameters, signal }) {
 function key({ values, status, variable }, mapped, target) {
   const [numbers, states] = [values.flat(), new Set(status.flat())];
   const below = numbers.filter((value) => value < target).length;
+  const gaps = numbers.filter(Number.isNaN).length;
   const floor = variable.name === "pf" ? floorOf(values) : -Infinity;
   return [
-    target != null && `${below} of ${numbers.length} below the target`,
-    target != null && mapped && below > 0 && below < numbers.length && "the dark line parts them from the rest",
+    target != null && `${below} of the ${counted(numbers.length - gaps, "value")} below the target${gaps ? `, and ${gaps} more without an answer` : ""}`,
+    target != null && mapped && below > 0 && below < numbers.length - gaps && "the dark line parts them from the rest",
     numbers.some(Number.isNaN) && (mapped ? "grey: no answer" : "× no answer"),
     numbers.some((value) => Math.abs(value) === Infinity) && (mapped ? "∞ takes the colour of the scale's end" : "▲ ▼ infinite"),
     numbers.some((value) => value < floor || (value === 0 && floor === 0)) && (mapped ? "the palest colour: at or below the scale's end" : "▼ below the scale"),

@@ -1,10 +1,14 @@
-// Chooses the screen from the address: #/ (runs), #/new (editor) or #/runs/ID/TAB.
+// Chooses the screen from the address: #/ (runs), #/fleet, #/survey, #/new (editor) or #/runs/ID/TAB.
 
 import { request } from "./api.js";
 import { card, field, h, notice, show } from "./dom.js";
 import { editorScreen } from "./editor.js";
+import { fleetScreen } from "./fleet.js";
 import { runScreen } from "./run.js";
 import { runsScreen } from "./runs.js";
+import { surveyScreen } from "./survey.js";
+
+const SCREENS = new Map([["new", editorScreen], ["fleet", fleetScreen], ["survey", surveyScreen]]);
 
 let leaving = new AbortController();
 
@@ -18,10 +22,11 @@ async function route() {
   const root = h("div");
   show(document.querySelector("main"), root);
   document.title = "hullsweep";
-  document.getElementById("nav-new").classList.toggle("current", screen === "new");
-  document.getElementById("nav-runs").classList.toggle("current", screen !== "new");
+  for (const link of document.querySelectorAll(".top nav a")) {
+    link.classList.toggle("current", link.id === `nav-${SCREENS.has(screen) ? screen : "runs"}`);
+  }
   try {
-    if (screen === "new") await editorScreen(root, parameters, signal);
+    if (SCREENS.has(screen)) await SCREENS.get(screen)(root, parameters, signal);
     else if (screen === "runs" && id) await runScreen(root, encodeURIComponent(id), tab, parameters, signal);
     else await runsScreen(root, signal);
   } catch (error) {
@@ -33,7 +38,7 @@ async function route() {
 
 const missing = () =>
   h("section", { class: "card empty" }, h("h2", {}, "There is no such run"),
-    h("p", { class: "quiet" }, "The link may be to another service, or the run's folder was removed."),
+    h("p", { class: "quiet" }, "The link may be to another service, or the run was deleted."),
     h("a", { class: "button", href: "#/" }, "All runs"));
 
 function signIn() {

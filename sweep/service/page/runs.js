@@ -4,7 +4,9 @@ import { get, poll } from "./api.js";
 import { card, h, notice, show, table } from "./dom.js";
 import { count, moment } from "./format.js";
 
-export const badge = (run) => h("span", { class: `badge ${run.state}` }, run.state);
+export const place = (run) => (run.place === 1 ? "next to start" : `number ${run.place} in line`);
+
+export const badge = (run) => h("span", { class: `badge ${run.state}` }, run.state, run.place && `, ${place(run)}`);
 
 export const progress = (run) => h("progress", { max: run.cases, value: run.done, "aria-label": "Progress" });
 
@@ -41,5 +43,5 @@ function listing(runs) {
 
 const welcome = () =>
   h("section", { class: "card empty" }, h("h2", {}, "No runs yet"),
-    h("p", { class: "quiet" }, "Start from a bundled study or open your own. Cubes under the service's folder appear here too."),
-    h("a", { class: "button", href: "#/new" }, "Choose a study"));
+    h("p", { class: "quiet" }, "Start from a list of ships, a bundled study or your own. Cubes under the service's folder appear here too."),
+    h("div", { class: "inline" }, h("a", { class: "button", href: "#/fleet" }, "Rank a fleet"), h("a", { class: "button", href: "#/new" }, "Choose a study")));
