@@ -154,3 +154,41 @@ def test_each_bundled_study_is_known_again(name):
     catalogue = Catalogue()
     first, second = (Computation(sweep.load(name), catalogue).number({}) for _ in range(2))
     assert first == second
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ("quantile(s + w, 0.9)", "quantile(s + w, 0.8)"),
+        ("quantile(s + w, 0.9)", "quantile(s + 2 * w, 0.9)"),
+        ("mean(w)", "std(w)"),
+        ("interpolate(curve, length)", "interpolate(other_curve, length)"),
+        (
+            "wave_moment(length, 40, 14, 0.8, wave_climate('rec34-rev1'), 1e-8)",
+            "wave_moment(length, 40, 14, 0.8, wave_climate('rec34-rev2'), 1e-8)",
+        ),
+        ("ultimate_sagging(section, length, 4)", "ultimate_sagging(other_section, length, 4)"),
+        ("ultimate_sagging(section, length, 4)", "ultimate_hogging(section, length, 4)"),
+    ],
+)
+def test_what_a_call_holds_counts(tmp_path, first, second):
+    head = "name,z,plate_width,plate_thickness,count,web_height,web_thickness,flange_width,flange_thickness\n"
+    tables = {
+        "curve": "x,y\n100,1\n300,2\n",
+        "other_curve": "x,y\n100,1\n300,3\n",
+        "section": f"{head}deck,10,800,20,20,300,10,0,0\nbottom,0,800,20,20,300,10,0,0\n",
+        "other_section": f"{head}deck,10,800,21,20,300,10,0,0\nbottom,0,800,20,20,300,10,0,0\n",
+    }
+    for name, text in tables.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+
+    def number(formula):
+        source = edited(
+            ("tables", {name: f"{name}.csv" for name in tables}),
+            ("variables.w", {"distribution": "gumbel", "mean": 1, "std": 0.2}),
+            ("limit_states.yield", f"r - s - {formula}"),
+        )
+        return Computation(sweep.load(source, root=tmp_path), catalogue).number({})
+
+    catalogue = Catalogue()
+    assert number(first) == number(first) != number(second)
