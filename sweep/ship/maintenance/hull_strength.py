@@ -8,7 +8,7 @@ import numpy as np
 
 from sweep.formula.graph import Array, symbol
 from sweep.formula.kernel import Kernel
-from sweep.ship.arrays import TINY
+from sweep.ship.arrays import TINY, share
 from sweep.ship.sections.rows import SCANTLINGS
 from sweep.ship.strength.damage import crack_compression_factor
 from sweep.ship.strength.girder import paik_mansour_hogging, paik_mansour_sagging
@@ -22,28 +22,43 @@ def member_forces(
 ) -> list[Array]:
     """A member's area in m², and the forces in MN that it can carry in compression and in tension."""
     sizes = [size if at % 2 == 0 else np.maximum(size - wastage, 0) for at, size in enumerate(scantlings)]
-    cracks = dict.fromkeys(("plate_crack", "web_crack", "flange_crack"), crack)
+    cracks = {**dict.fromkeys(("plate_crack", "web_crack", "flange_crack"), crack), "net_section": 1}
     s, t, hw, tw, bf, tf = sizes
     panel = panel_compressive_strength(1000 * span, s, t, hw, tw, bf, tf, yield_stress, modulus, **cracks)
-    plate = bai_plate_strength(sizes[0], sizes[1], yield_stress, modulus) * crack_compression_factor(
-        crack, sizes[0]
+    plate = bai_plate_strength(s, t, yield_stress, modulus) * crack_compression_factor(
+        crack, s, net_section=1
     )
     area = 1e-6 * panel_area(*sizes)
     tension = panel_tensile_strength(s, t, hw, tw, bf, tf, yield_stress, **cracks)
     return [area, area * np.where(scantlings[2] > 0, panel, plate), area * tension]
 
 
+def _by_name(crack: Array) -> list[Array]:
+    steel = map(symbol, ("span", "yield_stress", "elastic_modulus"))
+    return member_forces([symbol(name) for name in SCANTLINGS], symbol("wastage"), crack, *steel)
+
+
 @functools.cache
 def forces_kernel() -> Kernel:
     """`member_forces` as compiled code, which reads the scantlings and its other arguments by name."""
-    others = map(symbol, ("wastage", "crack", "span", "yield_stress", "elastic_modulus"))
-    return Kernel(member_forces([symbol(name) for name in SCANTLINGS], *others), compiled=True)
+    return Kernel(_by_name(symbol("crack")), compiled=True)
+
+
+@functools.cache
+def cracks_kernel() -> Kernel:
+    """Likewise, the shares of its forces in compression and in tension that a cracked member keeps."""
+    crack = symbol("crack")
+    cracked, whole = _by_name(crack), _by_name(0.0)
+    # A member without a web or a plate has no strength by these formulas, and loses its share of the tension.
+    kept = [np.minimum(share(cracked[at], whole[at]), 1) for at in (1, 2)]
+    kept[0] = np.where(whole[1] > 0, kept[0], kept[1])
+    return Kernel([np.where(crack > 0, part, 1) for part in kept], compiled=True)
 
 
 def collapse_moments(sums: np.ndarray, depth: float, double_bottom: float) -> np.ndarray:
-    """Sagging and hogging strength, from `member_forces` summed over each of the four regions.
+    """Paik and Mansour's sagging and hogging strength, from `member_forces` summed over each region.
 
-    Paik and Mansour's formulas hold while the sides' elastic zone fits in the depth. Beyond that the hull can
+    Their formulas hold while the sides' elastic zone fits in the depth. Beyond that the hull can
     carry more compression than tension, and the excess is left unused: first that of the sides, then that of
     the inner bottom, then that of the flange. In this order, a weaker part never adds strength.
     """

@@ -12,9 +12,11 @@ import numpy as np
 from sweep.errors import InputError
 from sweep.formula.derivative import monotone
 from sweep.formula.graph import Array, Node, Whole, opaque, require
-from sweep.ship.arrays import Columns, nonnegative, positive, within
+from sweep.ship.arrays import Columns, as_array, nonnegative, positive, within
 from sweep.ship.maintenance.care import MOST_SURVEYS
-from sweep.ship.maintenance.simulation import Hull, Policy, Simulation
+from sweep.ship.maintenance.hull import Hull, Plan
+from sweep.ship.maintenance.simulation import Policy, Simulation
+from sweep.ship.sections.section import Section
 from sweep.ship.sections.table import Members
 
 __all__ = ["hogging_strength", "renewed_steel", "repaired_cracks", "sagging_strength", "simulated_fleet"]
@@ -26,14 +28,15 @@ _MOST_STATES = 5e6  # ships times rows of the table
 
 @dataclass(frozen=True, eq=False)
 class Fleet(Whole):
-    hull: Hull
+    plan: Plan
+    arguments: tuple[Array, ...]  # the section's
     policy: Policy  # of arrays or nodes
 
 
 def simulated_fleet(
-    section: Columns,
-    yield_stress: Array,
-    span: Array,
+    section: Section | Columns,
+    yield_stress: Array | None = None,
+    span: Array | None = None,
     *,
     elastic_modulus: Array = 207000,
     care: Array = 0,
@@ -55,8 +58,9 @@ def simulated_fleet(
     crack_limit: Array = np.inf,
     ships: Array = 2000,
     seed: Array = 0,
+    paik_mansour: Array = 0,
 ) -> Fleet:
-    """Sister ships built to a section table, simulated as they corrode, crack, and are surveyed and repaired.
+    """Sister ships built to a section, simulated as they corrode, crack, and are surveyed and repaired.
 
     The result is no number: pass it to `sagging_strength`, `hogging_strength`, `renewed_steel` and
     `repaired_cracks`. Each group of members draws a lognormal rate and coating life at the level of `care`.
@@ -65,18 +69,24 @@ def simulated_fleet(
     a row wasted beyond the share `wastage_limit` of its thinnest part, or cracked beyond the share
     `crack_limit` of the critical size: now or, with `look_ahead=1`, by the next survey. It then renews the
     deck, sides or bottom until strength will stay above the share `strength_floor` of that as built.
+    Strength is by Smith's method, as in `ultimate_sagging`, or with `paik_mansour=1` by Paik and Mansour's
+    formulas, which are far quicker and err high in sagging.
 
     Units: MPa, m, MN·m and years; cracks in mm; Paris's law as in `paris_crack_size`.
     Range: no argument may be random; at most 1,000 surveys; 100 ships or more, and 5e6 rows in all of them.
     Source: Bai (2006), chapters 5, 8 and 9, with the corrosion statistics of SSC-427.
     """
-    given = locals()
-    values = (given[name] for name in Policy._fields)
-    policy = Policy(*(value if isinstance(value, Node) else np.asarray(value, float) for value in values))  # type: ignore[arg-type]
-    return Fleet(Hull(Members(section)), policy)
+    given = dict(locals())
+    # A table made for the first release may give a column such as `kind` another meaning.
+    built = section if isinstance(section, Section) else Section.built(Members(section, lenient=True))
+    for name in ("yield_stress", "span"):
+        if given[name] is None:
+            built.members.require_own(name)
+            given[name] = 1  # read by no row
+    return Fleet(Plan(built), built.arguments, Policy(*(as_array(given[name]) for name in Policy._fields)))
 
 
-def _valid(hull: Hull, p: Policy, age: Array) -> Array:
+def _valid(plan: Plan, p: Policy, age: Array) -> Array:
     sizes = (p.yield_stress, p.span, p.elastic_modulus, p.initial_crack, p.paris_constant, p.paris_exponent)
     loads = (age, p.moment_range, p.cycles, p.paris_cov, p.design_moment, p.seed)
     return (
@@ -88,7 +98,8 @@ def _valid(hull: Hull, p: Policy, age: Array) -> Array:
         & within(p.exponent, 0.3, 1.5)
         & within(p.detection, 0, 1)
         & within(p.strength_floor, 0, 1)
-        & within(p.ships, 100, _MOST_STATES / len(hull.count))
+        & within(p.ships, 100, _MOST_STATES / plan.members.size)
+        & ((p.paik_mansour == 0) | (p.paik_mansour == 1))
     )
 
 
@@ -126,15 +137,22 @@ def _cracks(hull: Hull, policy: Policy, age: float, discount: float) -> float:
 
 
 @functools.lru_cache(maxsize=64)
-def _reader(hull: Hull, read: Callable[[Hull, Policy, float, float], float]) -> Callable[..., Array]:
-    """`read` as an elementwise function of a policy's fields, the age and one more number."""
+def _reader(plan: Plan, read: Callable[[Hull, Policy, float, float], float]) -> Callable[..., Array]:
+    """`read` as an elementwise function of the age, one more number, a policy and the section's arguments."""
+    end = 2 + len(Policy._fields)
+
+    def one(case: list[float]) -> float:
+        hull = plan.hull(tuple(case[end:]))
+        return np.nan if hull is None else read(hull, Policy(*case[2:end]), *case[:2])
 
     def over_arrays(*args: Array) -> Array:
         table = np.stack(np.broadcast_arrays(*args), -1).astype(float)
         cases, place = np.unique(table.reshape(-1, len(args)), return_inverse=True, axis=0)
-        valid = _valid(hull, Policy(*cases.T[:-2]), cases[:, -2]) & (cases[:, -1] >= 0)
+        valid = _valid(plan, Policy(*cases.T[2:end]), cases[:, 0]) & (cases[:, 1] >= 0)
         results = np.full(len(cases), np.nan)
-        results[valid] = [read(hull, Policy(*case[:-2]), *case[-2:]) for case in cases[valid].tolist()]
+        # Each simulation is asked for all its ages in turn, while it is kept.
+        for at in np.lexsort(cases.T):
+            results[at] = one(cases[at].tolist()) if valid[at] else np.nan
         return results[place].reshape(table.shape[:-1])
 
     over_arrays.fixed = "simulated_fleet"  # type: ignore[attr-defined]
@@ -145,8 +163,8 @@ def _read(fleet: Fleet, read: Callable[..., float], age: Array, extra: Array) ->
     if not isinstance(fleet, Fleet):
         raise InputError("the first argument must be the result of simulated_fleet(…).")
     age, extra = (value if isinstance(value, Node) else np.asarray(value, float) for value in (age, extra))
-    valid = _valid(fleet.hull, fleet.policy, age) & (extra >= 0)
-    return require(valid, _reader(fleet.hull, read)(*fleet.policy, age, extra))
+    valid = _valid(fleet.plan, fleet.policy, age) & (extra >= 0)
+    return require(valid, _reader(fleet.plan, read)(age, extra, *fleet.policy, *fleet.arguments))
 
 
 def _strength(fleet: Fleet, age: Array, ship: Array, so_far: Array, hogging: int) -> Array:
@@ -172,7 +190,7 @@ def sagging_strength(fleet: Fleet, age: Array, ship: Array, *, so_far: Array = 0
 
     Units: years; gives MN·m.
     Range: age >= 0, not random. A history rarer than one in `ships` is not seen.
-    Source: Bai (2006), eq. 4.15, 4.18 and 5.9.
+    Source: Smith's method, with cracks by Bai (2006), eq. 4.14 and 4.18.
     """
     return _strength(fleet, age, ship, so_far, 0)
 
@@ -182,7 +200,7 @@ def hogging_strength(fleet: Fleet, age: Array, ship: Array, *, so_far: Array = 0
 
     Units: years; gives MN·m.
     Range: as for `sagging_strength`.
-    Source: Bai (2006), eq. 4.15, 4.18 and 5.10.
+    Source: as for `sagging_strength`.
     """
     return _strength(fleet, age, ship, so_far, 1)
 

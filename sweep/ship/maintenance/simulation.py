@@ -8,20 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.errors import InputError
 from sweep.formula.graph import Array, symbol
 from sweep.formula.kernel import Kernel
-from sweep.ship.ageing import corrosion_statistics as statistics
 from sweep.ship.ageing.corrosion_statistics import lognormal_quantile
 from sweep.ship.ageing.fatigue import paris_crack_size
 from sweep.ship.maintenance.care import cared_coating_life, cared_rate, events_before, exposure_since
-from sweep.ship.maintenance.hull_strength import collapse_moments, forces_kernel
-from sweep.ship.sections.properties import neutral_axis, section_inertia
-from sweep.ship.sections.rows import SCANTLINGS
-from sweep.ship.sections.table import REGIONS, Members
+from sweep.ship.maintenance.hull import Hull
+from sweep.ship.maintenance.hull_strength import collapse_moments, cracks_kernel, forces_kernel
+from sweep.ship.sections.calls import distinct_lines
+from sweep.ship.sections.rows import collapse
 from sweep.ship.strength.damage import critical_crack_size
 
-STEEL_DENSITY = 7.85  # t/m³
 _RENEWED_TOGETHER = np.array([[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 1]], bool)  # deck, sides, double bottom
 _BROKEN = 1e6  # mm of crack
 
@@ -51,51 +48,7 @@ class Policy(NamedTuple):
     crack_limit: float
     ships: float
     seed: float
-
-
-class Hull:
-    """What the simulation needs of a section table, with a row for each member. Equal tables are equal."""
-
-    def __init__(self, members: Members) -> None:
-        regions = members.regions()
-        self.scantlings = {name: members[name][:, None] for name in SCANTLINGS}
-        self.count = 2 * members.count
-        self.in_region = regions == np.arange(len(REGIONS))[:, None]
-        self.carrying = self.count * members.effectiveness
-        thicknesses = np.array([members[name] for name in SCANTLINGS[1::2]])
-        self.thinnest = np.where(thicknesses > 0, thicknesses, np.inf).min(0)[:, None]
-        area = 1e-6 * (thicknesses * [members[name] for name in SCANTLINGS[::2]]).sum(0)
-        self.tonnes = STEEL_DENSITY * self.count * area
-        lever = members.effectiveness * abs(members.z - neutral_axis(members.table))
-        self.unit_stress = (lever / section_inertia(members.table))[:, None]
-
-        # Each flange acts at its centroid.
-        weights = self.in_region * self.carrying * area
-        deck, _, bottom, inner = weights @ members.z / np.maximum(weights.sum(1), 1e-300)
-        self.depth, self.double_bottom = deck - bottom, inner - bottom if weights[3].any() else 0.0
-        if not 0 <= self.double_bottom < self.depth:
-            raise InputError(
-                "the deck must lie above the inner bottom, and that above the bottom. Check z and region."
-            )
-
-        self.statistics = np.transpose(
-            [
-                members.or_by_class("rate_mean", "corrosion_class", statistics.corrosion_rate_mean),
-                members.or_by_class("rate_cov", "corrosion_class", statistics.corrosion_rate_cov),
-                members.or_by_class("coating_mean", "coating_class", statistics.coating_life_mean),
-                members.or_by_class("coating_cov", "coating_class", statistics.coating_life_cov),
-            ]
-        )
-        for name, column, most in (("rate_cov", 1, 7), ("coating_cov", 3, 1)):
-            members.check(name, self.statistics[:, column] <= most, f"at most {most}")
-        parts = (members.z, self.count, self.carrying, regions, self.statistics, *self.scantlings.values())
-        self._key = b"".join(part.tobytes() for part in parts)
-
-    def __hash__(self) -> int:
-        return hash(self._key)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Hull) and self._key == other._key
+    paik_mansour: float = 0
 
 
 @functools.cache
@@ -141,19 +94,23 @@ class Simulation:
         life = cared_coating_life(life, life_cov, policy.care)
         self.coating_life = lognormal_quantile(life, life_cov, self._scatter(1)[group])
 
-        everywhere = np.zeros((self.shape[0], 1))
-        intact = self._forces(everywhere, everywhere)
-        self.as_built = self._moments(self._sums(intact))
+        self._steel = {"elastic_modulus": policy.elastic_modulus, **hull.scantlings}
+        for name in ("yield_stress", "span"):
+            own = hull.rows.columns[name].T
+            self._steel[name] = np.where(np.isnan(own), getattr(policy, name), own)
+        new = np.zeros((2, self.shape[0], 1))
+        intact = self._run(forces_kernel(), new)
+        self.as_built = self._moments(new)
         usage = policy.design_moment * hull.unit_stress * intact[0] / intact[1]
         # A member that is overloaded when intact has no critical size. Its crack still has to grow to matter.
-        critical = critical_crack_size(hull.scantlings["plate_width"], usage)
+        critical = critical_crack_size(hull.scantlings["plate_width"], usage, net_section=1)
         self.critical = np.maximum(critical, 10 * policy.initial_crack)
         self.paris = lognormal_quantile(policy.paris_constant, policy.paris_cov, self._scatter(2))
 
     def strengths(self, age: float) -> tuple[np.ndarray, np.ndarray]:
         """Each ship's sagging and hogging strength on reaching an age, and its lowest so far."""
         surveys = self._until(age)
-        now = self._moments(self._sums(self._forces(*self._damage(*self._replay(surveys), age))))
+        now = self._moments(self._damage(*self._replay(surveys), age))
         return now, np.minimum(now, surveys[-1].lowest) if surveys else now
 
     def work(self, age: float) -> np.ndarray:
@@ -199,16 +156,28 @@ class Simulation:
         }
         return _damage_kernel()(values, self.shape)
 
-    def _forces(self, wastage: np.ndarray, crack: np.ndarray) -> np.ndarray:
-        values = {**self.policy._asdict(), **self.hull.scantlings, "wastage": wastage, "crack": crack}
-        return forces_kernel()(values, wastage.shape)
+    def _run(self, kernel: Kernel, damage: np.ndarray) -> np.ndarray:
+        return kernel({**self._steel, "wastage": damage[0], "crack": damage[1]}, damage.shape[1:])
 
-    def _sums(self, forces: np.ndarray) -> np.ndarray:
-        """By quantity, region and ship."""
-        return np.einsum("rm,qms->qrs", self.hull.in_region * self.hull.carrying, forces)
-
-    def _moments(self, sums: np.ndarray) -> np.ndarray:
-        return collapse_moments(sums, self.hull.depth, self.hull.double_bottom)
+    def _moments(self, damage: np.ndarray) -> np.ndarray:
+        """Sagging and hogging strength by ship, from wastage and crack size by member and ship."""
+        hull, policy = self.hull, self.policy
+        if policy.paik_mansour:
+            sums = np.einsum(
+                "rm,qms->qrs", hull.in_region * hull.carrying, self._run(forces_kernel(), damage)
+            )
+            return collapse_moments(sums, hull.depth, hull.double_bottom)
+        # Young ships are alike, and solved once.
+        states, which = distinct_lines(damage.reshape(-1, damage.shape[2]).T)
+        damage = states.T.reshape(2, self.shape[0], -1)
+        by_row = {"wastage": damage[0].T}
+        if damage[1].any():
+            by_row["in_compression"], by_row["in_tension"] = (x.T for x in self._run(cracks_kernel(), damage))
+        rows = hull.rows._replace(which=np.zeros(len(states), np.intp))
+        steel = (policy.yield_stress, policy.span, policy.elastic_modulus)
+        return np.array(
+            [collapse(rows, hogging, *steel, rough=True, **by_row)[which, 0] for hogging in (False, True)]
+        )
 
     def _survey(self, earlier: list[_Survey]) -> _Survey:
         policy, number = self.policy, len(earlier) + 1
@@ -216,7 +185,7 @@ class Simulation:
         following = now + policy.survey_interval
         renewal, repair = self._replay(earlier)
         arrival = self._damage(renewal, repair, now)
-        lowest = self._moments(self._sums(self._forces(*arrival)))
+        lowest = self._moments(arrival)
         forecast = self._damage(renewal, repair, following)
         wastage, crack = forecast if policy.look_ahead else arrival
 
@@ -227,13 +196,8 @@ class Simulation:
         if policy.strength_floor > 0:
             fresh = self._damage(now, now, following)
             # Nobody plans for a crack that the survey missed.
-            known = (
-                np.where(renewed, fresh[0], forecast[0]),
-                np.where(renewed | cracked, fresh[1], forecast[1]),
-            )
-            renewed |= self._regions_to_renew(
-                self._sums(self._forces(*known)), self._sums(self._forces(*fresh))
-            )
+            known = np.where([renewed, renewed | cracked], fresh, forecast)
+            renewed |= self._regions_to_renew(known, fresh)
         repaired &= ~renewed
         return _Survey(
             np.packbits(renewed, axis=-1),
@@ -243,18 +207,22 @@ class Simulation:
             (self.hull.count * repaired.mean(1)).sum(),
         )
 
-    def _regions_to_renew(self, sums: np.ndarray, fresh: np.ndarray) -> np.ndarray:
+    def _regions_to_renew(self, damage: np.ndarray, fresh: np.ndarray) -> np.ndarray:
         """While a ship would arrive under the floor, renew the region that gains most for each tonne."""
 
-        def shortfall(sums: np.ndarray) -> np.ndarray:
-            return np.maximum(self.policy.strength_floor - self._moments(sums) / self.as_built, 0).sum(0)
+        def shortfall(damage: np.ndarray) -> np.ndarray:
+            return np.maximum(self.policy.strength_floor - self._moments(damage) / self.as_built, 0).sum(0)
 
-        tonnes = _RENEWED_TOGETHER @ (self.hull.in_region @ self.hull.tonnes)
-        chosen = np.zeros((len(tonnes), self.shape[1]), bool)
-        for _ in tonnes:
-            short = shortfall(sums)
-            gains = [short - shortfall(np.where(part[:, None], fresh, sums)) for part in _RENEWED_TOGETHER]
-            best = np.where(chosen, -np.inf, gains / tonnes[:, None]).argmax(0)
-            chosen[best, np.arange(self.shape[1])] |= short > 0
-            sums = np.where(_RENEWED_TOGETHER.T @ chosen, fresh, sums)
-        return self.hull.in_region.T @ (_RENEWED_TOGETHER.T @ chosen)
+        parts = _RENEWED_TOGETHER @ self.hull.in_region
+        tonnes = parts @ self.hull.tonnes
+        chosen, short = np.zeros((len(parts), self.shape[1]), bool), shortfall(damage)
+        for _ in parts:
+            after = np.full(chosen.shape, np.inf)
+            for at, part in enumerate(parts):
+                if len(ships := np.flatnonzero((short > 0) & ~chosen[at])):
+                    renewed = parts.T @ chosen[:, ships] | part[:, None]
+                    after[at, ships] = shortfall(np.where(renewed, fresh[:, :, ships], damage[:, :, ships]))
+            ships = np.flatnonzero(short > 0)
+            best = ((short - after) / tonnes[:, None]).argmax(0)[ships]
+            chosen[best, ships], short[ships] = True, after[best, ships]
+        return parts.T @ chosen

@@ -35,6 +35,12 @@ class Source(Protocol):
     def values(self, name: str) -> list[Array]:
         """A column, as built."""
 
+    def require_own(self, name: str) -> None:
+        """Refuse a row that has no span or yield stress of its own."""
+
+    def regions(self) -> np.ndarray:
+        """Each row's place in `REGIONS`."""
+
     def rows(self, arguments: np.ndarray) -> Rows:
         """For a line of arguments for each case. An impossible section's `z` is NaN."""
 
@@ -47,6 +53,14 @@ def distinct_lines(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     whole = varying.view(np.dtype((np.void, varying.strides[0])))[:, 0]
     _, first, which = np.unique(whole, return_index=True, return_inverse=True)
     return table[first], which
+
+
+def by_row(groups: Sequence[Sequence[int]], losses: np.ndarray, size: int) -> np.ndarray:
+    """Each row's wastage, from a column for each group."""
+    wastage = np.zeros((len(losses), size))
+    for group, loss in zip(groups, losses.T, strict=True):
+        wastage[:, group] = loss[:, None]
+    return wastage
 
 
 @dataclass(frozen=True)
@@ -67,9 +81,7 @@ class _Work:
         """A line of results for each line of arguments. Cases that share a line are solved once."""
         table, which = distinct_lines(table)
         rows = self.source.rows(table[:, : self.wastages.start])
-        wastage = np.zeros((len(table), self.source.size))
-        for group, at in zip(self.groups, self.wastages, strict=True):
-            wastage[:, group] = table[:, at, None]
+        wastage = by_row(self.groups, table[:, self.wastages], self.source.size)
         sound = ~np.isnan(table).any(1) & ~np.isnan(rows.columns["z"][rows.which, 0])
         with np.errstate(all="ignore"):
             found = self.function(

@@ -15,6 +15,7 @@ PARTS = (
     ("flange_width", "flange_thickness"),
 )
 SCANTLINGS = tuple(name for part in PARTS for name in part)
+STEEL_DENSITY = 7.85  # t/m³
 
 # Wide enough for any metal girder, and narrow enough to catch another unit.
 SPANS = (0.02, 50.0)  # m
@@ -136,11 +137,11 @@ def collapse(
     yield_factor: Array = 1,
     *,
     slopes: bool = False,
-    tolerance: float | None = None,
+    rough: bool = False,
     **by_row: Array,
 ) -> np.ndarray:
     """For each case, the ultimate moment; with `slopes`, also by the yield factor and each row's wastage."""
-    from sweep.ship.strength.collapse.peak import TOLERANCE, peak
+    from sweep.ship.strength.collapse.peak import peak
 
     elements, count = Elements(rows, hogging), len(rows.which)
     out = np.empty((count, 2 + len(rows.layers) if slopes else 1))
@@ -148,7 +149,7 @@ def collapse(
         cases = slice(start, min(start + _TILE, count))
         given = elements.given(cases, yield_stress, span, **by_row)
         steel = _of(cases, modulus)[:, 0], np.maximum(_of(cases, yield_factor)[:, 0], TINY)
-        found = peak(given, cases.stop - start, *steel, slopes=slopes, tolerance=tolerance or TOLERANCE)
+        found = peak(given, cases.stop - start, *steel, slopes=slopes, rough=rough)
         out[cases, 0] = found.moment
         if slopes:
             out[cases, 1] = found.by_yield

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import hashlib
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -31,10 +32,11 @@ class Members:
 
     arguments: tuple[Array, ...] = ()
 
-    def __init__(self, table: Any) -> None:
+    def __init__(self, table: Any, lenient: bool = False) -> None:
+        """If `lenient`, a column of Smith's method that cannot be read is left out, with a warning."""
         if not hasattr(table, "numbers") and not hasattr(table, "keys"):
             raise InputError("the first argument must be a section's table: name one under [tables].")
-        self.table = table
+        self.table, self._lenient = table, lenient
         # Stiffeners' columns are needed even when empty, or a misspelt one would drop its steel in silence.
         if missing := [name for name in ("z", "count", *SCANTLINGS) if name not in table]:
             raise InputError(
@@ -67,10 +69,7 @@ class Members:
                 self._read(name, lambda value: (value >= 0) & (value < np.inf), "zero or more")
         self.size = len(self.z)
         self.effectiveness = self._optional("effectiveness", 1.0, 0, 1)
-        self.z_extent = self._optional("z_extent", 0.0, 0, 100)
-        self.check(
-            "z_extent", self.z - self.z_extent / 2 >= -1, "at most twice z, on which it is centred (in m)"
-        )
+        self.z_extent = self._unless_foreign(self._extent, np.zeros(self.size))
         ends = (self.z + np.array([[-0.5], [0.5]]) * self.z_extent)[:, self.effectiveness > 0]
         if len(np.unique(ends)) < 2:
             raise self._error("a section needs load-carrying members at two heights at least.", None, "z")
@@ -129,29 +128,61 @@ class Members:
     @functools.cached_property
     def _for_collapse(self) -> dict[str, np.ndarray]:
         """Read only on demand, so that other functions take tables whose columns have other meanings."""
-        has_web = self["web_height"] > 0
-        kind = self._chosen("kind", KINDS, np.where(has_web, 0, KINDS.index("plate")))
-        for row in np.flatnonzero((kind != KINDS.index("corner")) & (has_web != (kind == 0))):
-            needs = "has no web: empty its cells, or call it a stiffener" if has_web[row] else "needs a web"
-            raise self._error(f"a {KINDS[int(kind[row])]} {needs}.", int(row), "kind")
-        breadth = self._optional("panel_breadth", np.nan, 10, 1e5)
-        columns = {
-            **{name: self[name] for name in ("z", "z_extent", "count", "effectiveness", *SCANTLINGS)},
-            "kind": kind,
-            "profile": self._chosen("profile", PROFILES, np.zeros(self.size)),
-            "panel_breadth": np.where(np.isnan(breadth), self["plate_width"], breadth),
-            "span": self._optional("span", np.nan, *SPANS),
-            **{name: self._optional(name, np.nan, *YIELDS) for name in ("yield_stress", "stiffener_yield")},
+        none, usual = np.full(self.size, np.nan), np.where(self["web_height"] > 0, 0.0, KINDS.index("plate"))
+        columns = {name: self[name] for name in ("z", "count", "effectiveness", *SCANTLINGS)}
+        columns["z_extent"] = self.z_extent
+        columns["kind"] = self._unless_foreign(lambda: self._kinds(usual), usual)
+        columns["profile"] = self._unless_foreign(self._profiles, np.zeros(self.size))
+        limits = {
+            "panel_breadth": (10, 1e5),
+            "span": SPANS,
+            "yield_stress": YIELDS,
+            "stiffener_yield": YIELDS,
         }
+        for name, (low, high) in limits.items():
+            columns[name] = self._unless_foreign(
+                functools.partial(self._optional, name, np.nan, low, high), none
+            )
+        breadth = columns["panel_breadth"]
+        columns["panel_breadth"] = np.where(np.isnan(breadth), self["plate_width"], breadth)
         return {name: values[None] for name, values in columns.items()}
 
-    def _chosen(self, name: str, known: tuple[str, ...], default: np.ndarray) -> np.ndarray:
-        places = default.astype(float)
-        for row, word in enumerate(self.words(name)):
-            if word and word not in known:
-                raise self._error(f"{word[:40]!r} is not a {name}.{suggest(word, known)}", row, name)
-            places[row] = known.index(word) if word else places[row]
-        return places
+    def _unless_foreign(self, read: Callable[[], np.ndarray], default: np.ndarray) -> np.ndarray:
+        try:
+            return read()
+        except InputError as error:
+            if not self._lenient:
+                raise
+            warnings.warn(f"{error} The column is left out.", stacklevel=2)
+            return default
+
+    def _extent(self) -> np.ndarray:
+        extent = self._optional("z_extent", 0.0, 0, 100)
+        self.check("z_extent", self.z - extent / 2 >= -1, "in m, and centred on z without passing the keel")
+        return extent
+
+    def _kinds(self, usual: np.ndarray) -> np.ndarray:
+        kinds = usual.copy()
+        for row, word in enumerate(self.words("kind")):
+            if word == "corner":
+                kinds[row] = KINDS.index(word)
+            elif word and word not in KINDS:
+                raise self._error(f"{word[:40]!r} is not a kind.{suggest(word, KINDS)}", row, "kind")
+            elif word and KINDS.index(word) != usual[row]:
+                needs = "has no web" if word == "plate" else "needs a web"
+                raise self._error(f"a {word} {needs}. Change its kind, or its web.", row, "kind")
+        return kinds
+
+    def _profiles(self) -> np.ndarray:
+        words = self.words("profile")
+        for row, word in enumerate(words):
+            flat = word in ("flat", "flat_bar") and not self["flange_width"][row]
+            if word and word not in PROFILES and not flat:
+                hint = " Give a bulb flat as its equivalent angle." if "bulb" in word else ""
+                raise self._error(
+                    f"{word[:40]!r} is not a profile.{suggest(word, PROFILES)}{hint}", row, "profile"
+                )
+        return np.where(np.array(words) == "angle", float(PROFILES.index("angle")), 0)
 
     def _optional(self, name: str, default: float, low: float, high: float) -> np.ndarray:
         if name not in self.table:

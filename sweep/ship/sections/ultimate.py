@@ -9,7 +9,6 @@ from sweep.formula.graph import Array, Node, require
 from sweep.ship.arrays import Columns, as_array, checked, within
 from sweep.ship.sections.rows import ELASTIC_MODULI, SPANS, YIELDS, Rows, collapse
 from sweep.ship.sections.section import Section, as_section
-from sweep.ship.sections.table import Members
 
 __all__ = ["ultimate_hogging", "ultimate_sagging"]
 
@@ -34,7 +33,7 @@ def steel_arguments(section: Section, **given: Array | None) -> tuple[list[Array
     values, valid = [], True
     for name, (low, high, unit) in _RANGES.items():
         value = as_array(given[name])
-        if value is None and isinstance(section.members, Members):
+        if value is None:
             section.members.require_own(name)
         if value is not None:
             valid = valid & checked(name, value, within(value, low, high), f"from {low:g} to {high:g} {unit}")

@@ -136,12 +136,52 @@ def test_damage_to_any_region_never_adds_collapse_strength():
             assert (collapse_moments(damaged, 31, 6) <= intact * (1 + 1e-6)).all(), (region, quantities)
 
 
-def test_simulated_strength_is_that_of_the_formulas():
+def test_simulated_strength_is_the_ultimate_moment_of_the_corroded_section(tanker):
+    worn = ship.corroded_section(box(), 5)  # at 7 years
+    for simulated, ultimate in (
+        (ship.sagging_strength, ship.ultimate_sagging),
+        (ship.hogging_strength, ship.ultimate_hogging),
+    ):
+        expected = ultimate(worn, 353, 4.45, elastic_modulus=207000)
+        assert simulated(fleet(box()), 7, [-3, 0, 3]) == pytest.approx(expected, rel=1e-3)
+    as_built = fleet(tanker, elastic_modulus=206000)
+    found = [ship.sagging_strength(as_built, 0, 0), ship.hogging_strength(as_built, 0, 0)]
+    assert found == pytest.approx([25571, 33927], rel=1e-3)  # by an independent program
+
+
+def test_a_fleet_can_be_built_to_generated_and_net_sections():
+    with pytest.warns(UserWarning, match="range of validity"):
+        built = ship.tanker_section([200, 300, 500], 45, 22, 15, 0.8)
+    for section in (built, ship.net_section(built)):
+        sisters = ship.simulated_fleet(section, elastic_modulus=206000, ships=100)
+        new, old = ship.sagging_strength(sisters, np.array([[0], [20]]), 0)
+        assert new == pytest.approx(ship.ultimate_sagging(section), rel=1e-3, nan_ok=True)
+        assert (old[:2] < 0.97 * new[:2]).all() and np.isnan(old[2])
+
+
+def test_a_column_with_another_meaning_is_left_out_with_a_warning():
+    with pytest.warns(UserWarning, match="column 'kind'.*left out"):
+        named = fleet(box(kind="longitudinal"))
+    assert ship.sagging_strength(named, 7, 0) == ship.sagging_strength(fleet(box()), 7, 0)
+
+
+def test_a_broken_member_carries_nothing():
+    table = {name: np.append(column, column[0]) for name, column in box(rate_mean=0).items()}
+    table["z"] = np.array([10, 5.2, 4.8, 0])
+    broken = fleet(table, moment_range=800, design_moment=1000, paris_cov=0, initial_crack=0.1)
+    left = {name: column[1:3] for name, column in table.items()}
+    expected = ship.ultimate_hogging(left, 353, 4.45, elastic_modulus=207000)
+    assert ship.hogging_strength(broken, 30, 0) == pytest.approx(expected, rel=2e-3)
+
+
+def test_paik_and_mansour_stay_as_an_option():
     thickness = 20 - 5  # at 7 years
     area = 20e-6 * (800 + 450) * thickness
     panel = ship.panel_compressive_strength(4450, 800, thickness, 450, thickness, 0, 0, 353, 207000)
     expected = ship.paik_mansour_sagging(area, area / 2, area, 0, 10, 0, 353, panel, panel)
-    assert ship.sagging_strength(fleet(box()), 7, [-3, 0, 3]) == pytest.approx(expected, rel=1e-6)
+    assert ship.sagging_strength(fleet(box(), paik_mansour=1), 7, [-3, 0, 3]) == pytest.approx(
+        expected, rel=1e-6
+    )
 
 
 def test_renewal_restores_the_ship_as_built_and_is_paid_for():
@@ -168,12 +208,17 @@ def test_cracks_are_repaired_when_pariss_law_says_so():
     stress = 200 * 5 / ship.section_inertia(table)
     cracking = {"moment_range": 200, "design_moment": 1000, "paris_cov": 0, "crack_start": 5}
     usage = 200 / ship.panel_compressive_strength(4450, 800, 20, 450, 20, 0, 0, 353, 207000)
-    years = 5 + ship.paris_cycles(1, ship.critical_crack_size(800, usage), stress, 4.349e-12, 3.07) / 3.15e6
+    years = (
+        5
+        + ship.paris_cycles(1, ship.critical_crack_size(800, usage, net_section=1), stress, 4.349e-12, 3.07)
+        / 3.15e6
+    )
     left = fleet(table, **cracking)
     before, after = ship.sagging_strength(left, [years - 0.01, years + 0.01], 0) / ship.sagging_strength(
         left, 0, 0
     )
-    assert before > 0.7 and after < 0.4
+    net_section = 1 - 2 * ship.critical_crack_size(800, usage, net_section=1) / (800 + 450)
+    assert before == pytest.approx(net_section, rel=0.1) and after < 0.01
 
     repaired = fleet(table, **cracking, survey_interval=5, crack_limit=0.8)
     due = 5 * (years // 5)

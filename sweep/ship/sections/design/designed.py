@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from sweep.ship.sections.design.layouts import Ship, Strake
 from sweep.ship.sections.design.scantlings import local_scantlings
 from sweep.ship.sections.design.sizing import Girder, Needs, rule_minima
 from sweep.ship.sections.rows import Rows
+from sweep.ship.sections.table import REGIONS
 
 LAYOUTS = {"tanker": layouts.tanker, "bulk_carrier": layouts.bulk_carrier}
 BY_LOCATION = -np.inf  # stands for a `corrosion_addition` that was left out
@@ -111,7 +112,7 @@ def _designed(layout: str, briefs: bytes) -> Rows:
 
 
 @functools.cache
-def _column(name: str) -> object:
+def _column(name: str) -> Callable[..., np.ndarray]:
     return lambda rows, _: rows.columns[name][rows.which]
 
 
@@ -150,8 +151,14 @@ class Designed:
             return [brief.addition(strake.zone.addition) for strake in self.strakes]
         if name not in self:
             raise InputError(f"a generated section has no column {name!r}.")
-        measure = Measure.of(f"section {name}", _column(name), self, (), ())  # type: ignore[arg-type]
+        measure = Measure.of(f"section {name}", _column(name), self, (), ())
         return [measure.output(row) for row in range(self.size)]
+
+    def require_own(self, name: str) -> None:
+        """Every row has its own span and yield stress."""
+
+    def regions(self) -> np.ndarray:
+        return np.array([REGIONS.index(strake.zone.region) for strake in self.strakes])
 
     def rows(self, arguments: np.ndarray) -> Rows:
         briefs, which = distinct_lines(arguments)

@@ -26,13 +26,13 @@ _FLAT = 0.12  # it creeps where d log M / d log curvature is smaller, and the mo
 _NEAR = 0.995  # of the highest moment: within this a crest may turn out higher, and a dip is not the end
 
 # The neutral axis is settled to these shares of the depth.
-_LOOSELY, _CLOSELY = 5e-4, 1e-3  # while stepping; and on a crest, times the tolerance
+_LOOSELY, _CLOSELY = 5e-4, 1e-2  # while stepping; and on a crest, times the tolerance
 _REACH = 0.1  # the most that one iteration moves it
 _SLACK = 0.01  # a loose axis can misplace a crest by less than this share of its curvature
 _NEWTON_TRIES, _MOST_TRIES = 10, 60  # past the first, it only bisects
 
-TOLERANCE = 1e-7
-"""On the curvature at the peak. The moment's error goes with its square."""
+_TOLERANCE = 1e-7  # on the curvature at the peak; the moment's error goes with its square
+_ROUGH_TOLERANCE, _ROUGH_STRIDE = 0.03, 0.25  # for a simulation, which can spare a thousandth
 
 _POINT = ("curvature", "axis", "arm", "moment", "slope")
 _GIVEN = (*Element._fields, "z", "count", "wastage", "in_compression", "in_tension")
@@ -155,7 +155,7 @@ def _close_in(p: Program) -> None:
         curvature = p.left_curvature + share * width
         axis = np.where(share < 0.5, _axis_from("left_", p, curvature), _axis_from("right_", p, curvature))
         p.set(curvature=curvature, axis=axis, expected=p.left_slope + share * (p.right_slope - p.left_slope))
-        _balance(p, _CLOSELY * p.tolerance)
+        _balance(p, np.minimum(_CLOSELY * p.tolerance, _LOOSELY))
         nearest = np.minimum(abs(p.slope - p.left_slope), abs(p.slope - p.right_slope))
         p.set(rounded=abs(p.slope - p.expected) < nearest, trials=p.trials + 1)
         for side, holds in (("left_", _rises(p, p.slope)), ("right_", ~_rises(p, p.slope))):
@@ -182,7 +182,8 @@ def _follow(p: Program) -> None:
         fallen = p.now_moment < _NEAR * p.best
         p.leave(ended | ((multiple >= _RULE_END) & fallen & ~_rises(p, p.now_slope)))
         flat = ~fallen & (abs(p.now_slope) * p.now_curvature < _FLAT * p.now_moment)
-        step = np.where(flat, _CREEP, _STRIDE) * np.clip(multiple / _RULE_END, 1, 4)
+        step = np.where(p.rough, _ROUGH_STRIDE, np.where(flat, _CREEP, _STRIDE))
+        step = step * np.clip(multiple / _RULE_END, 1, 4)
         curvature = p.now_curvature * (1 + step)
         p.set(**_point("last_", "now_"), curvature=curvature, axis=_axis_from("now_", p, curvature))
 
@@ -228,7 +229,7 @@ def peak(
     yield_factor: Array = 1,
     *,
     slopes: bool = False,
-    tolerance: float = TOLERANCE,
+    rough: bool = False,
     at: Array = 0,
 ) -> Peak:
     """The peak for each case; or, `at` a curvature above zero, that point of the curve.
@@ -238,7 +239,8 @@ def peak(
     """
     columns = {name: np.ascontiguousarray(elements[name], np.float64) for name in _GIVEN}
     columns["by_wastage"] = np.zeros((cases if slopes else 1, columns["z"].shape[1]))
-    given = {"modulus": modulus, "yield_factor": yield_factor, "tolerance": tolerance, "at": at}
-    out = _program()(cases, given | {"with_slopes": slopes}, columns)
+    given = {"modulus": modulus, "yield_factor": yield_factor, "at": at, "rough": rough}
+    tolerance = _ROUGH_TOLERANCE if rough else _TOLERANCE
+    out = _program()(cases, given | {"with_slopes": slopes, "tolerance": tolerance}, columns)
     found = (out[name] for name in ("best", "best_left_curvature", "best_left_axis", "first_yield"))
     return Peak(*found, columns["by_wastage"], out["by_yield"])  # type: ignore[call-arg]
