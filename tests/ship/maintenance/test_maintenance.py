@@ -218,7 +218,8 @@ def test_cracks_are_repaired_when_pariss_law_says_so():
         left, 0, 0
     )
     net_section = 1 - 2 * ship.critical_crack_size(800, usage, net_section=1) / (800 + 450)
-    assert before == pytest.approx(net_section, rel=0.1) and after < 0.01
+    assert 0.8 * net_section < before < net_section  # the crack takes stiffness too
+    assert after < 0.01
 
     repaired = fleet(table, **cracking, survey_interval=5, crack_limit=0.8)
     due = 5 * (years // 5)
