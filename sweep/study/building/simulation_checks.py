@@ -9,7 +9,7 @@ _FOR_JUMPS = ("monte_carlo", "subset")
 
 
 def check_simulations(formula: Node, random: Collection[str], method: str) -> None:
-    """A called function may name itself as one that `jumps`, or as one whose arguments must be `fixed`."""
+    """A called function may say that it `jumps`, or is `fixed` or `scattered` and takes no variable."""
     for node in ordered([formula]):
         if node.op != "call" or node.symbols.isdisjoint(random):
             continue
@@ -17,6 +17,12 @@ def check_simulations(formula: Node, random: Collection[str], method: str) -> No
             raise InputError(
                 f"{node.value.fixed}() draws its own random numbers, so neither its arguments nor the age "
                 f"can read the variable {min(node.symbols.intersection(random))!r}. Give it a parameter."
+            )
+        if hasattr(node.value, "scattered"):
+            raise InputError(
+                "aged_section() and expected_renewals() sum over the scatter of corrosion themselves, so "
+                f"only the severity can read the variable {min(node.symbols.intersection(random))!r}. "
+                "Elsewhere, give a parameter."
             )
         if hasattr(node.value, "jumps") and method not in _FOR_JUMPS:
             raise InputError(
