@@ -14,6 +14,7 @@ from sweep.formula.graph import Node, ordered, symbol
 
 _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
 _MOST_DOUBLED = 1500  # nodes
+_MOST_HELD = 40  # symbols of state, beyond which the registers overflow anyway
 _lock = threading.Lock()
 
 
@@ -61,7 +62,7 @@ class Compiled:
     ) -> None:
         roots = lower([*outputs, *(node for pair in state.values() for node in pair), until], rough)
         # Two registers at a time hide the latency of each, but take twice as long to compile.
-        registers = 2 if len(ordered(roots)) < _MOST_DOUBLED else 1
+        registers = 2 if len(ordered(roots)) < _MOST_DOUBLED and len(state) < _MOST_HELD else 1
         lanes = register_lanes() * (2 if rough else 1) * registers
         code = Emitter(max(lanes, 8) if "bits" in totals else lanes, SINGLE if rough else DOUBLE)
         rest = roots[len(outputs) :]
