@@ -9,7 +9,7 @@ from sweep.reliability.form.branches import branches
 from sweep.reliability.problem import Problem, Surface
 
 _MOST_EXACT = 2000  # nodes times variables, beyond which the Hessian's graph takes too long to compile
-_FINE = 1e-4  # the step between exact gradients
+_FINE = 1e-5  # the step between exact gradients
 WIDE_STEP = 0.2  # between values of an untraced function: it spans the rounding and ripples of a simulation
 
 
@@ -21,9 +21,9 @@ def derivatives(problem: Problem, u: np.ndarray) -> tuple[np.ndarray, np.ndarray
     if kernel := surface.made(_exact):
         out = problem.run(kernel, u)
         return out[:dim], out[dim:].reshape(dim, dim, -1)
-    steps = _FINE * np.eye(dim)[:, :, None]
-    rows = np.array([problem.gradient(u + step)[1] - problem.gradient(u - step)[1] for step in steps])
-    return problem.gradient(u)[1], (rows + rows.swapaxes(0, 1)) / (4 * _FINE)
+    slopes = problem.gradient(u)[1]
+    rows = np.array([problem.gradient(u + step)[1] - slopes for step in _FINE * np.eye(dim)[:, :, None]])
+    return slopes, (rows + rows.swapaxes(0, 1)) / (2 * _FINE)
 
 
 def _exact(surface: Surface) -> Kernel | None:

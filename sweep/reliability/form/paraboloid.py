@@ -17,10 +17,12 @@ from sweep.formula.operations import OPERATIONS
 from sweep.reliability.problem import inner
 
 _MOST_COMPILED = 10  # variables: the graph grows with their cube
+_CACHED = 2**16  # entries of the matrices that NumPy works on at a time
 _SPREAD = 0.1  # in beta between the three formulas, beyond which none is believed
 _KINKED = 0.05  # the sine between alpha and the gradient, which is zero on a smooth surface
 _LEAST_BEND = 1e-6  # a smaller curvature is rounding
-_POWERS = 3
+_NO_WEIGHT = 1e-6  # such a way lies along alpha
+_POWERS = 4
 _RULE, _WIDEST = 3, 6  # squares: of the Gauss–Hermite rule's outer points, and of the furthest probe
 
 
@@ -46,8 +48,10 @@ def fit(
         given = [beta, *alpha, *slopes, *hessian.reshape(-1, size)]
         out = _kernel(dim, formula)({f"entry {i}": row for i, row in enumerate(given)}, (size,))
     else:
+        out, step = np.empty((dim * dim + 3 * dim + 4, size)), max(_CACHED // dim**2, 16)
         with np.errstate(all="ignore"):
-            out = np.array(_fit(beta, list(alpha), list(slopes), hessian, formula))
+            for part in (np.s_[..., first : first + step] for first in range(0, size, step)):
+                out[part] = _fit(beta[part], list(alpha[part]), list(slopes[part]), hessian[part], formula)
     weights, heights, offsets = np.split(out[2:], [dim + 1, 2 * dim + 2])
     return Paraboloid(out[0], out[1] != 0, weights, heights, offsets.reshape(dim, dim + 1, size))
 
@@ -88,33 +92,32 @@ def _fit(
     most, least = (functools.reduce(pick, factors.values()) for pick in (np.maximum, np.minimum))
     agreed = np.log(most / least) * _special("mills", np.maximum(distance, 0)) <= _SPREAD
     smooth = 1 - inner(normal, alpha) ** 2 <= _KINKED**2
-    probes = []
-    for row, pivot in zip(map(_entries, unmixed), pivots, strict=True):
-        along = inner(row, normal)
-        weight = np.maximum(1 - along * along / pivot, 0)
-        way = [w - along * x for w, x in zip(row, normal, strict=True)]
-        probes.append([weight, *_probe(way, np.where(weight > 1e-6, pivot * weight, 0), rate)])
-    bent = _most_bent(k)
-    stiffness = _entries(np.array([inner(bent, inner(matrix(rate), bent))]))[0]
-    probes.append([0 * b, *_probe(_entries(bent), stiffness, rate)])
-    return [distance, agreed & smooth, *(value for kind in zip(*probes, strict=True) for value in kind)]
+    along = inner(unmixed.swapaxes(0, 1), n)
+    weights = 1 - along * along / _stacked(pivots)
+    bent = _most_bent(k)[None]
+    ways = np.concatenate([unmixed - along[:, None] * n, bent])
+    stiffness = np.concatenate([weights * _stacked(pivots), [inner(bent[0], inner(matrix(rate), bent[0]))]])
+    lengths = inner(ways.swapaxes(0, 1), ways.swapaxes(0, 1))
+    counts = [*(weight > _NO_WEIGHT for weight in _entries(weights)), _entries(lengths)[-1] > 0]
+    scales, heights = zip(*map(_probe, counts, _entries(stiffness), _entries(lengths)), strict=True)
+    offsets = (ways * _stacked(scales)[:, None]).swapaxes(0, 1).reshape(ways[..., 0].size, -1)
+    raised = _entries(_stacked(heights) / _stacked([rate]))
+    return [distance, agreed & smooth, *_entries(weights), 0 * b, *raised, *_entries(offsets)]
 
 
-def _probe(way: list[Array], stiffness: Array, rate: Array) -> list[Array]:
-    """The height and offset of the rule's point along `way`. `stiffness` is its square in I + rate × K."""
-    length = inner(way, way)
-    scale = np.where(stiffness > 0, np.minimum(_RULE / stiffness, _WIDEST / length), 0)
-    root = np.sqrt(scale)
-    return [0.5 * scale * (stiffness - length) / rate, *(np.where(scale > 0, root * x, 0) for x in way)]
+def _probe(counts: Array, stiffness: Array, length: Array) -> tuple[Array, Array]:
+    """How far along a way the rule's point lies, and rate × the height there.
+
+    `length` is the way's square, and `stiffness` its square in I + rate × K.
+    """
+    square = np.where(counts & (stiffness > 0), np.minimum(_RULE / stiffness, _WIDEST / length), 0)
+    return np.sqrt(square), 0.5 * square * (stiffness - length)
 
 
 def _most_bent(k: np.ndarray) -> np.ndarray:
     """Nearly the axis of the largest curvature, by powers of K. It is zero where there is none."""
-    way = _entries(k[0])
-    for row in map(_entries, k[1:]):
-        longer = inner(row, row) > inner(way, way)
-        way = [np.where(longer, new, old) for new, old in zip(row, way, strict=True)]
-    bent = _stacked([np.where(inner(way, way) > _LEAST_BEND**2, x, 0) for x in way])
+    squares = enumerate(_entries(inner(k, k)))
+    bent = _stacked([np.where(x > _LEAST_BEND**2, x, 0) * (2 + math.sin(2.4 * i)) for i, x in squares])
     for _ in range(_POWERS):
         bent = inner(k, bent)
     return bent
