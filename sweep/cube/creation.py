@@ -11,7 +11,7 @@ from typing import Any
 from sweep.cube.blocks import Cube
 from sweep.cube.header import Header, own_attributes, parse, read_header
 from sweep.cube.layout import CLAIM, RECEIPTS, ROOT, SCRATCH
-from sweep.cube.store import Store, StoreError
+from sweep.cube.store import Store, StoreError, StoreFull
 from sweep.errors import InputError, RunError
 
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}
@@ -48,8 +48,17 @@ def owner(store: Store) -> dict[str, Any] | None:
 
 def remove(store: Store, claim: Mapping[str, Any]) -> None:
     """Empty a cube of its own files, and leave any others. Its workers stop at the changed claim."""
-    store.put(CLAIM, json.dumps({"identity": None, "arrays": claim["arrays"]}).encode())
+    vacated = json.dumps({"identity": None, "arrays": claim["arrays"]}).encode()
+    try:
+        store.put(CLAIM, vacated)
+    except StoreFull:  # make room first. Killed meanwhile, it is the old cube with no blocks.
+        _empty(store, claim)
+        store.put(CLAIM, vacated)
     store.remove(ROOT)
+    _empty(store, claim)
+
+
+def _empty(store: Store, claim: Mapping[str, Any]) -> None:
     for name in store.names(RECEIPTS):
         if f"{RECEIPTS}/{name}" != CLAIM:
             store.remove(f"{RECEIPTS}/{name}")

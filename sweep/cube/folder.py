@@ -14,7 +14,7 @@ import numpy as np
 from sweep import system
 from sweep.cube.codec import PAGE
 from sweep.cube.layout import SCRATCH
-from sweep.cube.store import Data, StoreError
+from sweep.cube.store import Data, StoreError, StoreFull
 
 _DIRECT_FROM = 2**19  # bytes in a file
 _TRIAL = 2**26  # bytes written before the disk's speed is judged
@@ -136,7 +136,7 @@ class Folder:
             yield
         except OSError as error:
             remedy = _REMEDIES.get(error.errno or 0, "Check the folder")
-            raise StoreError(
+            raise (StoreFull if error.errno in (errno.ENOSPC, errno.EDQUOT) else StoreError)(
                 f"{self.name}: cannot {verb} {key or 'the folder'}: {error.strerror}. {remedy} and try again."
             ) from None
 

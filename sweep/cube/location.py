@@ -2,6 +2,7 @@
 
 import os
 
+from sweep import system
 from sweep.cube.folder import Folder
 from sweep.cube.store import Location, Store, patience
 from sweep.errors import InputError
@@ -18,4 +19,6 @@ def open_store(location: Location, *, patient: bool = False) -> Store:
         return Bucket(name, patience() if patient else min(patience(), 5))
     if "://" in name:
         raise InputError(f"{name.partition('://')[0]}:// cannot hold a cube. Give a folder or an s3:// URL.")
+    if system.reserves_names() and system.unportable(os.path.basename(name)):
+        raise InputError("Windows cannot store a folder of this name. Choose another with -o.", name)
     return Folder(name)

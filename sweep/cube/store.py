@@ -17,6 +17,10 @@ class StoreError(RunError):
     """The store cannot be used from here, or holds another cube by now. No block is at fault."""
 
 
+class StoreFull(StoreError):
+    """The disk or the quota has no room left."""
+
+
 class Store(Protocol):
     """Files by key. A file appears whole or not at all, and a failure raises StoreError."""
 

@@ -52,9 +52,11 @@ def server(tmp_path_factory):
 
 
 @pytest.fixture(autouse=True)
-def environment(server, monkeypatch):
+def environment(server, monkeypatch, tmp_path):
     for name in [name for name in os.environ if name.startswith("AWS_")]:
         monkeypatch.delenv(name)
+    for name in ("AWS_CONFIG_FILE", "AWS_SHARED_CREDENTIALS_FILE"):  # the user's own are never read
+        monkeypatch.setenv(name, str(tmp_path / "absent"))
     for name, value in server.items():
         monkeypatch.setenv(name, value)
 
