@@ -95,9 +95,11 @@ def replace(source: str | os.PathLike[str], target: str | os.PathLike[str]) -> N
 def long_path(path: str) -> str:
     """An absolute path in the form that may pass 260 characters on Windows. Others stay as they are."""
     drive = ntpath.splitdrive(path)[0]
-    if path.startswith(("/", "\\\\?\\", "\\\\.\\")) or not drive:
+    if path.startswith("/") or not drive:
         return path
-    plain = ntpath.normpath(path)  # in this form, nothing else turns / into \
+    plain = path.replace("/", "\\")  # in this form, Windows does not do that itself
+    if drive.startswith(("\\\\?", "\\\\.")):
+        return plain
     return f"\\\\?\\{plain}" if drive.endswith(":") else f"\\\\?\\UNC{plain[1:]}"
 
 
