@@ -187,7 +187,7 @@ def _sections(result: "Calibration") -> list[str]:
     if result.crosscheck:
         columns = ("mean_beta", "mean_beta_auto", "standard_error", "lowest_beta", "lowest_beta_auto")
         rows = [
-            {"limit_state": state, **{key: summary[key] for key in columns}}
+            {"limit_state": state, **{key: summary[key] and f"{float(summary[key]):.4f}" for key in columns}}
             for state, summary in result.crosscheck["limit_states"].items()
         ]
         ships = result.crosscheck["fleet"]["ships"]
@@ -210,16 +210,18 @@ def _change(amount: dict[str, Any]) -> str:
 
 def _costs(result: "Calibration") -> list[str]:
     from sweep.analysis.calibration.result import cost_rows
-    from sweep.views.tables import format_table, format_value
+    from sweep.views.tables import format_table
 
     if not result.costs:
         return []
-    lines = [
-        f"Averting a fatality by this rule costs {format_value(result.costs[key])} {how} ({key.upper()})."
-        for key, how in (("gcaf", "gross"), ("ncaf", "net of the losses spared"))
-        if result.costs[key] is not None
-    ]
-    for key, what in (("beta", "On its own, a ship costs least"), ("gcaf_beta", "One more life costs gcaf")):
+    gross, net, lines = result.costs["gcaf"], result.costs["ncaf"], []
+    if gross is not None:
+        spared = "" if net is None else f", or {net:.3g} net of the losses spared (NCAF)"
+        lines.append(f"Each fatality that the new rule averts costs {gross:.3g} (GCAF){spared}.")
+    for key, what in (
+        ("beta", "On its own, a ship costs least"),
+        ("gcaf_beta", "Saving one more life costs gcaf"),
+    ):
         if beta := (result.optimum or {}).get(key):
             lines.append(
                 f"{what} at a beta of {beta['min']:.3f} to {beta['max']:.3f}, mean {beta['mean']:.3f}."

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -34,7 +34,11 @@ def draw_along(axes: Axes, title: str, groups: Groups, series: Sequence[Series])
             np.maximum(part[order], FLOOR) for part in (groups.mean(values), *groups.ends(values))
         )
         low, high = (np.where(np.isfinite(end), end, mean) for end in (low, high))
-        style = {"color": colour, "marker": _MARKERS[at % len(_MARKERS)], "label": literal(name, 30)}
+        style: dict[str, Any] = {
+            "color": colour,
+            "marker": _MARKERS[at % len(_MARKERS)],
+            "label": literal(name, 30),
+        }
         if numeric:
             x = groups.labels[order]
             axes.fill_between(x, low, high, color=colour, alpha=0.16, linewidth=0)

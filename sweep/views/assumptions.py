@@ -28,6 +28,8 @@ def tables(study: Study) -> dict[str, Any]:
     analysis = {key: getattr(study.analysis, key) for key in ("method", *sampling)}
     analysis |= document.get("analysis", {})
     adopted = _adopted(study, parameters)
+    listed: dict[str, Mapping[str, Any]] = {name: {} for name in adopted}
+    listed |= parameters
     return {
         "stated": _paragraphs(document.get("assumptions", "")),
         "axes": [[axis.name, f"{len(axis):,}", _labels(axis), axis.units or ""] for axis in study.axes],
@@ -39,7 +41,7 @@ def tables(study: Study) -> dict[str, Any]:
                 entry.get("units", ""),
                 adopted[name][1] if name in adopted else _remark(study, name, entry, swept),
             ]
-            for name, entry in ({name: {} for name in adopted} | parameters).items()
+            for name, entry in listed.items()
         ],
         "functions": dict(document.get("functions", {})),
         "variables": [_variable(name, entry) for name, entry in document.get("variables", {}).items()],

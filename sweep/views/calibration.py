@@ -20,6 +20,7 @@ from sweep.views.figures import (
     Picture,
     beta_text,
     frame,
+    grid,
     literal,
 )
 from sweep.views.slices import words
@@ -70,20 +71,19 @@ def along_axes(
     axes: Mapping[str, Groups], before: Series, after: Series, target: float | None, caption: str
 ) -> Picture:
     """`axes` are by their titles. `target` is drawn if all ships have the same."""
-    columns = min(len(axes), 2)
-    rows = -(-len(axes) // columns)
+    rows, columns = grid(len(axes))
     key = "Marks: the weighted mean of the ships with each label. Shading: from the lowest to the highest."
     figure = frame(
-        "Reliability index β along the axes that matter most", caption, [key], height=0.5 + 2.7 * rows
+        "Reliability index β along the axes that matter most", caption, [key], height=0.6 + 2.5 * rows
     )
-    grid = list(figure.subplots(rows, columns, squeeze=False, sharey=True).flat)
-    for at, (panel, (title, groups)) in enumerate(zip(grid, axes.items(), strict=False)):
+    panels = list(figure.subplots(rows, columns, squeeze=False, sharey=True).flat)
+    for at, (panel, (title, groups)) in enumerate(zip(panels, axes.items(), strict=False)):
         draw_along(panel, title, groups, [before, after])
         if target is not None:
             panel.axhline(target, **TARGET, label=f"target {target:.4g}")
         if at % columns == 0:
             panel.set_ylabel("reliability index β")
-    for spare in grid[len(axes) :]:
-        spare.remove()
-    grid[0].legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0, columnspacing=1)
+    legend = panels[0].legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0)
+    legend.set_in_layout(False)  # it may run on above the next panel
+    panels[0].set_title(" ")  # keeps its room
     return figure

@@ -109,10 +109,11 @@ def picture(found: Compared) -> Picture:
     }
     caption = f"Of {totals['compared']:,} results, {totals['gain']:,} gain and {totals['lose']:,} lose."
     mean = f"mean, weighted by {result.weight}" if result.weight else "mean"
-    key = [f"Right: the {mean}, and the range from the lowest to the highest."] * bool(along)
+    key = "Results above the diagonal gain. Dashed: the target, if there is one."
+    key += f" Right: the {mean}, and the range from the lowest to the highest." * bool(along)
     with mpl.rc_context(STYLE):
         title = f"Reliability index β: {result.new} against {result.old}"
-        figure = frame(title, caption, [*key, *result.notes], height=4.8, width=9.6 if along else 6)
+        figure = frame(title, caption, [key, *result.notes], height=4.8, width=9.6 if along else 6)
         panels = figure.subplot_mosaic([["both", dim + " "] for dim in along] or [["both"]])
         _scatter(panels["both"], found)
         change = found.table["beta_change"].values.reshape(result.cases, -1)
@@ -147,7 +148,13 @@ def _scatter(axes: Axes, found: Compared) -> None:
         if aims or not word:
             at = at[:: max(-(-len(at) // _DOTS), 1)]
             axes.scatter(
-                old[at], new[at], 9, colour, linewidths=0, rasterized=True, label=f"{count:,} {text}"
+                old[at],
+                new[at],
+                9 if len(old) > 200 else 28,
+                colour,
+                linewidths=0,
+                rasterized=True,
+                label=f"{count:,} {text}",
             )
     low, high = span(np.r_[old[finite], new[finite], list(aims) or ([] if finite.any() else [0])])
     axes.plot([low, high], [low, high], color=QUIET, linewidth=0.8)
@@ -156,4 +163,4 @@ def _scatter(axes: Axes, found: Compared) -> None:
         axes.axvline(aim, **TARGET)
     axes.set_xlabel("old β")
     axes.set_ylabel("new β")
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0, markerscale=2, handletextpad=0.2)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0, markerscale=1.5, handletextpad=0.2)

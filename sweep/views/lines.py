@@ -127,7 +127,7 @@ def _style(row: int, rows: int, points: int, joined: bool) -> dict:
     few = rows <= len(SERIES)
     return {
         "color": SERIES[row] if few else mpl.colormaps["viridis"](0.9 * row / (rows - 1)),
-        "marker": _MARKERS[row] if few else "o",
+        "marker": _MARKERS[row % len(_MARKERS)] if rows <= _LISTED else "o",
         "markersize": 3.5 if joined else 6,
         "markevery": -(-points // 13) if joined else 1,
         "linestyle": "-" if joined else "",

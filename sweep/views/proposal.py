@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import NormalDist
 from typing import Any
@@ -14,6 +15,8 @@ from sweep.analysis.calibration.result import Calibration
 from sweep.analysis.groups import Groups, mattering
 from sweep.analysis.target import HAIR
 from sweep.cube.select import label_text
+from sweep.formula.parser import parse
+from sweep.study.model import Study
 from sweep.views.along_axes import Series
 from sweep.views.calibration import along_axes
 from sweep.views.figures import BLUE, RED, beta_text, short
@@ -67,6 +70,7 @@ def presented(proposal: Proposal, dataset: xr.Dataset, title: str, adopted: bool
         "names": names,
         "mean": mean,
         "target": f"{result.target_beta:.4g}" + (" on average" if target is None else ""),
+        "terms": _terms(fleet.study),
         "factors": _factors(result, final, names, adopted),
         "basis": list(_basis(proposal, target, adopted)),
         "stages": _stages(result, names, mean),
@@ -84,6 +88,24 @@ def _part(
 
 def _percent(change: float) -> str:
     return f"{change:+z.1%}".replace("-", "−")
+
+
+def _terms(study: Study) -> dict[str, str]:
+    """The parameters through which the rule reads its factors, with their formulas."""
+    table, parameters = study.document["calibration"], study.document.get("parameters", {})
+    entries = {name: p.get("value") if isinstance(p, Mapping) else p for name, p in parameters.items()}
+    formulas = {name: text for name, text in entries.items() if isinstance(text, str)}
+
+    @functools.cache
+    def reached(text: str) -> frozenset[str]:
+        names = parse(text).names
+        return frozenset(names).union(*(reached(formulas[name]) for name in names if name in formulas))
+
+    return {
+        name: text
+        for name, text in formulas.items()
+        if name in reached(table["rule"]) and not reached(text).isdisjoint(table["factors"])
+    }
 
 
 def _factors(result: Calibration, final: Mapping[str, Any], names: tuple[str, str], adopted: bool) -> Part:
@@ -126,7 +148,8 @@ def _basis(proposal: Proposal, target: float | None, adopted: bool) -> Iterator[
     over = [words(name) for name in fleet.spec.worst_over]
     states = " and ".join(map(words, result.limit_states))
     yield (
-        f"Each of {result.ships:,} ships was designed to both rules and analysed in {states}"
+        f"Each of {result.ships:,} ships was designed to both rules and analysed for the limit "
+        f"state{'s' * (len(result.limit_states) > 1)} {states}"
         + (f", and counts with its lowest β over {' and '.join(over)}. " if over else ". ")
         + (
             f"Ships are weighted by {fleet.study.document['calibration']['weight']}."
@@ -155,7 +178,7 @@ def _stages(result: Calibration, names: tuple[str, str], mean: str) -> Part:
         "highest β",
         "ships below target",
     ]
-    return _part("", [*head, steel], rows)
+    return _part("", [*head, f"change of {steel}"], rows)
 
 
 def _states(final: Mapping[str, Any], names: tuple[str, str], mean: str) -> list[Part]:
@@ -204,7 +227,9 @@ def _by_group(proposal: Proposal, title: str, groups: Groups, names: tuple[str, 
         *(f"{what} β, {name}" for what in (mean, "lowest") for name in names),
     ]
     return _part(
-        f"By {title}", [*head, f"ships below target, {names[1]}", steel], list(zip(*columns, strict=True))
+        f"By {title}",
+        [*head, f"ships below target, {names[1]}", f"change of {steel}"],
+        list(zip(*columns, strict=True)),
     )
 
 

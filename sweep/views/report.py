@@ -118,7 +118,7 @@ def report(
 
     def calibrate() -> list[dict[str, Any]]:
         adopted = "adopt" in study.document["calibration"] and not refit
-        options = {
+        options: dict[str, Any] = {
             "target": target,
             "target_pf": target_pf,
             "factors": factors,

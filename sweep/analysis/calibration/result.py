@@ -164,7 +164,8 @@ def optima(search: Search, fitted: Redesign) -> tuple[dict[str, Any], list[str]]
     fleet, costs = search.fleet, search.costs
     assert costs is not None
     found: dict[str, Any] = {}
-    columns, notes = {}, []
+    columns: dict[str, np.ndarray] = {}
+    notes = []
     for prefix in ("", "gcaf_") if costs.lives else ("",):
         design, beta = own_optimum(search, fitted, bool(prefix))
         columns |= {f"{prefix}beta": beta, f"{prefix}{fleet.spec.design}": design}
