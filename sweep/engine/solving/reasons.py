@@ -182,7 +182,9 @@ class _Case:
         call = f"{site.name}({', '.join(shown)})"
         own = {arg: name for name, arg in arguments.items() if isinstance(arg, Node) and arg.symbols}
         limit = self._limit(origin, self._names | own) if origin.op == "require" else ""
-        if stated := _RANGE.search(inspect.getdoc(site.function) or ""):
+        # A limit on no argument of its own is that of a section or the like, of which its range says nothing.
+        stated = _RANGE.search(inspect.getdoc(site.function) or "")
+        if stated and (not limit or self._limit(origin, own)):
             return f"{call} is outside its range{limit}. Range: {' '.join(stated[1].split())}"
         return f"{call} is {'outside its range' if origin.op == 'require' else 'undefined'}{limit}."
 
