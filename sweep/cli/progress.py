@@ -54,7 +54,7 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
                 bar = Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5)
                 bar.add_task("", total=total)
                 cleanup.enter_context(bar)
-            bar.update(bar.task_ids[0], completed=done, description=text)
+            bar.update(bar.task_ids[0], completed=done, total=total, description=text)
         elif time.monotonic() - last_line >= _LINE_SECONDS:
             last_line = time.monotonic()
             print(text, file=sys.stderr, flush=True)
