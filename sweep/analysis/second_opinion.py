@@ -20,6 +20,7 @@ from sweep.engine.solving.model import Model, case_values
 from sweep.engine.solving.passage import time_axis
 from sweep.engine.solving.solution import python_calls
 from sweep.engine.solving.systems import gate_of
+from sweep.formula.outside import outside_calls
 from sweep.reliability.methods import METHODS
 from sweep.study.model import Analysis, AxisSeries, Margin, Study
 
@@ -32,6 +33,7 @@ _PIECES = 8  # of a check that shows its progress
 
 _SHARE = 0.1  # of a run's time, that its second opinion may take
 _UNNOTICED = 0.1  # seconds of solving that even the shortest run can spare
+_RISKED = 1.0  # seconds that calls into Python may take, supposing that they took all of the run's
 _ROUNDS = (3, 9)  # cases of each limit state
 _DRAWN = 40  # among which those are found
 _QUICK = Analysis("auto", target_cov=0.05, max_samples=100_000)  # to about 0.01 in beta
@@ -114,10 +116,10 @@ def spot_check(cube: Cube, study: Study, worst: Sequence[int], seconds: float) -
     if METHODS[study.analysis.method].samples or not states or not worst:
         return None
     states.sort(key=lambda name: (not isinstance(study.limit_states[name], Margin), name != names[worst[-1]]))
-    affordable = _CALLS * _ROUNDS[0] <= max(_SHARE, _UNNOTICED / seconds) * study.cases
-    states = [name for name in states if not _calls_python(study, name) or affordable]
+    affordable = max(_SHARE * seconds, _RISKED) / (_ROUNDS[0] * seconds / study.cases)
+    states = [name for name in states if _python_work(study, name) <= affordable]
     if not states or study.analysis.max_calls:
-        return _unchecked("none made, as it would take many calls of a Python function")
+        return _unchecked("none made, as it would take too many calls of a Python function")
     _ = METHODS["auto"].solve  # its import is no guide to the time of a case
     deadline = max(deadline, time.perf_counter() + _UNNOTICED)
 
@@ -163,10 +165,14 @@ def _check(
     return [(state, float(error), float(noise)) for error, noise in pairs if not math.isnan(error)]
 
 
-def _calls_python(study: Study, name: str) -> bool:
+def _python_work(study: Study, name: str) -> int:
+    """The calls into Python that checking a case takes, as a multiple of those that solving it took."""
     leaves = [study.limit_states[leaf] for leaf in gate_of(study, name)[1]]
-    calls = python_calls(leaf.formula for leaf in leaves if isinstance(leaf, Margin))
-    return any(not call.symbols.isdisjoint(study.variables) for call in calls)
+    graphs = [leaf.formula for leaf in leaves if isinstance(leaf, Margin)]
+    graphs += [node for variable in study.variables.values() for node in variable.arguments.values()]
+    if any(not call.symbols.isdisjoint(study.variables) for call in python_calls(graphs)):
+        return _CALLS
+    return 1 if outside_calls(graphs) else 0
 
 
 def _unchecked(why: str) -> SpotCheck:

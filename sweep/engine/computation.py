@@ -48,7 +48,7 @@ class Catalogue:
             for node in ordered([thing])[:-1] if isinstance(thing, Node) and self._is_deep(thing) else ():
                 self.number(node)
             if (contents := _contents(thing)) is not None:
-                self._seen[id(thing)] = thing, self.key(type(thing), *map(self.number, contents))
+                self._seen[id(thing)] = thing, self.key(id(type(thing)), *map(self.number, contents))
         return self._seen[id(thing)][1]
 
     def _is_deep(self, node: Node) -> bool:

@@ -66,6 +66,9 @@ def test_a_python_function_is_not_called_beyond_the_runs_share(tmp_path):
     study = sweep.load(source, functions={"load": lambda x: np.asarray(x)})
     found = checked(tmp_path, study, seconds=1e4)
     assert found.compared == 0 and "sweep crosscheck" in found.note
+    assert (
+        checked(tmp_path, study, seconds=1e-3).compared >= 3
+    )  # so quick a run shows that the calls are cheap
 
 
 def test_crosscheck_shows_progress_and_finds_the_same(tmp_path):
