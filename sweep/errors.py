@@ -71,7 +71,7 @@ def _is_slip(typed: str, meant: str) -> bool:
     if len(wrong) == 2 and wrong == right[::-1]:
         return True
     if meant.startswith(typed):
-        return len(typed) >= 3 and len(right) <= 2
+        return len(typed) >= 3 and len(right) <= min(len(typed) - 1, 3)
     if len(wrong) > 1 or len(right) > 1 or start == 0:  # a first letter makes another word: asinh, weight
         return False
     if end:

@@ -15,10 +15,9 @@ from sweep.formula.graph import Node, substitute, unrestricted, where
 from sweep.reliability.variables import normal
 from sweep.reliability.variables.summaries import Summary, normal_points, summarised
 
-# Standard errors, in standard deviations of the formula's normal image.
-_AIM = 5e-4
-_WORST = 1e-2  # an estimate still rougher than this is no answer
-_SIZES = (2**11, 2**14, 2**17)  # of each replicate, tried in turn
+# The points of each replicate, tried in turn, and the standard error that is then enough, in standard
+# deviations of the formula's normal image. An estimate still rougher than the last is no answer.
+_STAGES = {2**11: 5e-4, 2**14: 1e-3, 2**17: 1e-2}
 _REPLICATES = 8
 _CLIMBS = 25  # steps of the search for the tail's places
 _APART = 0.5  # places closer than this are one
@@ -54,11 +53,11 @@ def _of_case(summary: Summary, inputs: tuple[float, ...]) -> float:
             if (way * steps >= -1e-13 * abs(heights[1:])).all():
                 return tail.sign * float(tail.height(np.array([[way * tail.radius]]))[0])
     centres, shares = tail.places()
-    for size in _SIZES:
+    for size, enough in _STAGES.items():
         level, error = tail.sampled(centres, shares, size)
-        if not error > _AIM:
-            break
-    return tail.sign * level if error <= _WORST else np.nan
+        if not error > enough:
+            return tail.sign * level
+    return np.nan
 
 
 @functools.lru_cache(maxsize=2 * _REPLICATES)

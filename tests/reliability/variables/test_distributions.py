@@ -137,6 +137,90 @@ def test_other_ways_to_give_a_variable(variable, peer):
     np.testing.assert_allclose(transform(variable, u, True)[0], peer.ppf(special.ndtr(u)), rtol=1e-7)
 
 
+class Extreme:
+    """Of `count` draws, each of which is zero but for the share `present`."""
+
+    def __init__(self, draw, count, present=1):
+        self.draw, self.count, self.present = draw, count, present
+
+    def log_cdf(self, x):
+        below = self.present * self.draw.cdf(x) + (1 - self.present) * (x >= 0)
+        above = self.present * self.draw.sf(x) + (1 - self.present) * (x < 0)
+        return self.count * np.where(below < 0.5, np.log(below), np.log1p(-np.minimum(above, 0.5)))
+
+    def cdf(self, x):
+        return np.exp(self.log_cdf(x))
+
+    def sf(self, x):
+        return -np.expm1(self.log_cdf(x))
+
+
+class Mirrored:
+    def __init__(self, other):
+        self.cdf, self.sf = (lambda x: other.sf(-x)), (lambda x: other.cdf(-x))
+
+
+def own(name, **keys):
+    return {"distribution": name, **keys}
+
+
+AS_RULES_GIVE_THEM = [
+    (own("gumbel", location=300, scale=40), stats.gumbel_r(300, 40)),
+    (own("gumbel_min", location=300, scale=40), stats.gumbel_l(300, 40)),
+    (own("lognormal", log_mean=5.7, log_std=0.2), stats.lognorm(0.2, scale=np.exp(5.7))),
+    (own("lognormal", log_mean=1, log_std=0.5, location=-3), stats.lognorm(0.5, -3, np.e)),
+    (own("weibull", location=2, scale=100, shape=2.5), stats.weibull_min(2.5, 2, 100)),
+    (own("gamma", location=2, scale=3, shape=4), stats.gamma(4, 2, 3)),
+    (own("frechet", location=2, scale=3, shape=1.5), stats.invweibull(1.5, 2, 3)),
+    (own("rayleigh", scale=3), stats.rayleigh(scale=3)),
+    (own("exponential", location=0, scale=3), stats.expon(0, 3)),
+    *(
+        (own("gev", location=300, scale=40, shape=shape), stats.genextreme(-shape, 300, 40))
+        for shape in (-0.3, -1e-9, 0, 0.1, 1.2)
+    ),
+    (own("triangular", lower=0, mode=0, upper=2), stats.beta(1, 2, 0, 2)),
+    (own("triangular", lower=-2, mode=0, upper=0), Mirrored(stats.beta(1, 2, 0, 2))),
+    *(
+        (own(name, location=-4, mean=10, cov=0.3), with_cov(family, 14, 3, *shapes))
+        for name, family, shapes in [
+            ("lognormal", stats.lognorm, (1e-3, 3)),
+            ("weibull", stats.weibull_min, (0.2, 200)),
+            ("gamma", stats.gamma, (0.01, 1e4)),
+            ("frechet", stats.invweibull, (2.01, 200)),
+        ]
+    ),
+    (own("exponential", mean=15, largest_of=1e8), Extreme(stats.expon(scale=15), 1e8)),
+    (own("normal", mean=1, std=2, largest_of=2.5), Extreme(stats.norm(1, 2), 2.5)),
+    (own("normal", mean=1, std=2, largest_of=0.3), Extreme(stats.norm(1, 2), 0.3)),
+    (own("normal", mean=1, std=2, smallest_of=1e4), Mirrored(Extreme(stats.norm(-1, 2), 1e4))),
+    (
+        own("normal", mean=1, std=2, truncate=[0, np.inf], largest_of=9),
+        Extreme(stats.truncnorm(-0.5, np.inf, 1, 2), 9),
+    ),
+    (own("normal", mean=1, std=2, present=0.3), Extreme(stats.norm(1, 2), 1, 0.3)),
+    (
+        own("normal", mean=1, std=2, present=0.3, truncate=[-np.inf, np.inf], largest_of=3),
+        Extreme(stats.norm(1, 2), 3, 0.3),
+    ),
+    (own("rayleigh", scale=2, present=1e-4, largest_of=50), Extreme(stats.rayleigh(scale=2), 50, 1e-4)),
+    (own("normal", mean=1, std=2, present=0.5, smallest_of=4), Mirrored(Extreme(stats.norm(-1, 2), 4, 0.5))),
+]
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+@pytest.mark.parametrize(("variable", "peer"), AS_RULES_GIVE_THEM)
+def test_variables_as_rules_give_them_to_beta_8(variable, peer, compiled):
+    u, h = np.linspace(-8, 8, 34), 1e-4
+    x, slope = transform(variable, np.concatenate([u, u + h, u - h]), compiled).reshape(2, 3, -1)
+    at = x[0] - (variable["location"] if "cov" in variable else 0)  # those peers start at 0
+    with np.errstate(all="ignore"):
+        tails, there = np.where(u < 0, peer.cdf(at), peer.sf(at)), x[0] != 0
+        absent = peer.cdf(np.array(1e-300)) - peer.cdf(np.array(-1e-300))
+    np.testing.assert_allclose(tails[there], special.ndtr(-abs(u[there])), rtol=2e-6)
+    np.testing.assert_allclose(slope[0], (x[1] - x[2]) / (2 * h), rtol=1e-4)
+    assert there.all() == (absent < 1e-9)
+
+
 @pytest.mark.parametrize("name", PEERS)
 def test_beta_delta_and_eta_of_one_variable(name):
     def beta(mean, std):
@@ -176,6 +260,15 @@ def test_a_swept_spread_may_be_zero_and_may_be_impossible(name):
         (spec("normal", std=-1), "std must not be negative"),
         (spec("lognormal", mean=-1), "above 0"),
         (spec("beta", std=20), "std² must be below"),
+        (spec("lognormal", location=11), "above its location"),
+        (spec("gev", shape=0.6), "spread is infinite"),
+        (spec("normal", present=30), "from 0 to 1"),
+        (spec("normal", largest_of=0), "above 0"),
+        (spec("normal", largest_of=2, smallest_of=2), "not both"),
+        (spec("gumbel", location=1), r"\(location, scale\)"),
+        ({"distribution": "gumbel", "location": 1, "scale": -1}, "above 0"),
+        ({"distribution": "lognormal", "log_mean": 1, "log_std": -1}, "not be negative"),
+        ({"distribution": "triangular", "lower": 0, "mode": 3, "upper": 2}, "between lower and upper"),
         (spec("normal", truncate=[5, 2]), "truncate"),
         (spec("lognormal", truncate=[-5, -2]), "truncate"),
         ({"distribution": "uniform", "lower": 2, "upper": 1}, "lower must not be above upper"),
