@@ -17,6 +17,8 @@ def functions(
     format: FormatOption = Format.table,
 ) -> None:
     """List the ship functions that formulas can call, or show their units, range and source."""
+    from sweep.formula.builtins import BUILTINS
+    from sweep.formula.mathematics import MATHEMATICS
     from sweep.ship.registry import catalogue
     from sweep.views.tables import print_notes, print_rows
 
@@ -25,7 +27,13 @@ def functions(
         print_rows(rows, format)
     elif word is None:
         print_rows([{key: row[key] for key in ("topic", "name", "summary")} for row in rows], format)
-        print_notes(["For arguments, units, range and source: sweep functions NAME, or a topic."])
+        general = ", ".join([*BUILTINS, *MATHEMATICS, "nominal", "mean", "std", "quantile", "interpolate", "choose"])
+        print_notes(
+            [
+                "For arguments, units, range and source: sweep functions NAME, or a topic.",
+                f"Every formula also has: {general}.",
+            ]
+        )
     else:
         print("\n\n".join(map(_entry, rows)))
 

@@ -69,6 +69,8 @@ class _Walk:
             self._write(repr(sorted(fingerprint(item)[0] for item in value)))
         elif isinstance(value, np.dtype):
             self._write(str(value))
+        elif type(value).__name__ == "RandomState" and value is np.random.mtrand._rand:
+            self._write("the shared generator")  # each of SciPy's distributions holds it, seeded by chance
         elif id(value) in self._seen:
             self._write(f"again {self._seen[id(value)][0]}")
         else:

@@ -116,8 +116,10 @@ class _Tail:
             return np.nan, np.nan
         order = np.argsort(-heights, axis=None, kind="stable")[: np.count_nonzero(~np.isnan(heights))]
         share = weights.ravel()[order] / weights.size
-        level = float(np.interp(tail, share.cumsum() - share / 2, heights.ravel()[order]))
+        reached = share.cumsum() - share / 2
+        level = float(np.interp(tail, reached, heights.ravel()[order]))
         error = (weights * (heights > level)).mean(axis=1).std(ddof=1) / np.sqrt(_REPLICATES)
+        error = max(error, np.abs(reached - tail).min())  # the replicates agree on a tail that none has met
         return level, float(error / np.exp(normal.log_density(self.radius)))
 
     def _draw(self, centres: np.ndarray, shares: np.ndarray, size: int, seed: int) -> tuple[np.ndarray, ...]:

@@ -100,7 +100,7 @@ class Scope:
             if name not in needed and self.values.get(name, 0) is None:
                 needed[name] = self.definitions[name]
                 waiting += needed[name].names
-        for name in _in_order(needed):
+        for name in _in_order(needed) if needed else ():
             definition = self.definitions[name]
             with under(definition.key):
                 if name in self._open:  # by way of a variable's mean, or the like

@@ -176,7 +176,8 @@ def check_layout(data: dict[str, Any]) -> dict[str, Any]:
     """Check the top level, which is all that merging relies on."""
     for key, value in data.items():
         if key not in _KEYS:
-            raise InputError(f"unknown key {key!r}.{suggest(key, _KEYS)}", key=key)
+            written = [known for known in _KEYS if known != "functions"]
+            raise InputError(f"unknown key {key!r}.{suggest(key, written)}", key=key)
         if not isinstance(value, _KEYS[key]) and not (value is False and key in (*SECTIONS, "correlations")):
             form: dict[type, str] = {
                 str: "text in quotes",

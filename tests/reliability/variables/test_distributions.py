@@ -128,6 +128,7 @@ def test_truncation(name, limits):
         ({"distribution": "gamma", "mean": 3, "cov": 2}, stats.gamma(0.25, scale=12)),
         ({"distribution": "exponential", "mean": 3}, stats.expon(scale=3)),
         ({"distribution": "rayleigh", "mean": 3}, stats.rayleigh(scale=3 / np.sqrt(np.pi / 2))),
+        ({"distribution": "triangular", "lower": 1, "mode": 3, "upper": 3}, stats.triang(1, 1, 2)),
         ({"distribution": "uniform", "lower": -1, "upper": 3}, stats.uniform(-1, 4)),
         ({"distribution": "gumbel", "mean": -10, "cov": 0.1}, PEERS["gumbel"](-10, 1)),
     ],
@@ -179,7 +180,6 @@ AS_RULES_GIVE_THEM = [
         for shape in (-0.3, -1e-9, 0, 0.1, 1.2)
     ),
     (own("triangular", lower=0, mode=0, upper=2), stats.beta(1, 2, 0, 2)),
-    (own("triangular", lower=-2, mode=0, upper=0), Mirrored(stats.beta(1, 2, 0, 2))),
     *(
         (own(name, location=-4, mean=10, cov=0.3), with_cov(family, 14, 3, *shapes))
         for name, family, shapes in [

@@ -168,6 +168,7 @@ def test_a_rule_reads_characteristic_values(tmp_path):
         ("quantile(x, 98)", UNIT, "between 0 and 1"),
         ("quantile(x, x)", UNIT, "random variable 'x'"),
         ("quantile(sqrt(x + 1), 0.05)", UNIT, "undefined"),
+        ("quantile(abs(x), 1e-9)", UNIT, "too rough to sample"),
         ("median(x)", UNIT, r"Write quantile\(x, 0.5\)"),
         ("std(x)", UNIT | {"std": -1}, "variables.x: std must not be negative"),
         ("mean(x)", UNIT | {"mean": "asked"}, "depends on itself"),
