@@ -105,6 +105,8 @@ class _Walk:
             self._add_class(value)
         elif isinstance(value, _CACHED | staticmethod | classmethod):
             self.add(value.__wrapped__)
+        elif type(value).__module__.startswith("scipy.") and hasattr(value, "_eval_args"):
+            self._each("spline", [value._eval_args, value.ext])  # the rest is FITPACK's unset work space
         elif isinstance(value, property):
             self.add(value.fget)
         elif isinstance(value, functools.cached_property):

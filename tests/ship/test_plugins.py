@@ -31,6 +31,9 @@ number = yard:NUMBER
 herzog_strength = yard:plain_python
 sqrt = yard:plain_python
 twice = yard:plain_python
+quantile = yard:yard_wastage
+tanh = yard:plain_python
+net_section = yard:plain_python
 """
 
 
@@ -56,6 +59,12 @@ def plugged(tmp_path, monkeypatch):
 
 def test_plugins_run_on_workers_whatever_else_is_broken(cli, plugged, tmp_path):
     result = cli("run", plugged("plain_python(rate + 3) - rate - yard_wastage(12, rate)"), "--workers", 1)
+    assert result.returncode == 0, result.stderr
+    assert sweep.open(tmp_path / "own.zarr").beta.values == approx([2], abs=1e-5)
+
+
+def test_a_plugin_keeps_a_name_that_a_later_function_of_ours_has(cli, plugged, tmp_path):
+    result = cli("run", plugged("tanh(-1) + net_section(-2) - quantile(12, rate)"))
     assert result.returncode == 0, result.stderr
     assert sweep.open(tmp_path / "own.zarr").beta.values == approx([2], abs=1e-5)
 

@@ -12,6 +12,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy import stats
+from scipy.interpolate import UnivariateSpline
 
 import sweep
 from sweep.errors import InputError
@@ -146,12 +148,15 @@ def defined(source, **names):
         "f = np.poly1d([{}, 0])",
         "t = pd.DataFrame(dict(a=[1, {}]))\ndef f(x): return x * t.a[1]",
         "class M:\n  @property\n  def k(self): return {}\n  def at(self, x): return x * self.k\nf = M().at",
+        "s = UnivariateSpline(range(9), [{}] * 9)\ndef f(x): return s(x)",
+        "d = stats.norm({}); np.random.seed()\ndef f(x): return d.cdf(x)",
         "def f(x): return x if x < {} else f(x - 1)",
     ],
 )
 def test_a_fingerprint_follows_all_that_a_function_reads(source):
     marks = [
-        defined(before + source.format(k), pd=pd) for before, k in [("", 2), ("\n\nother = 1\n", 2), ("", 3)]
+        defined(before + source.format(k), pd=pd, stats=stats, UnivariateSpline=UnivariateSpline)
+        for before, k in [("", 2), ("\n\nother = 1\n", 2), ("", 3)]
     ]
     assert marks[0] == marks[1] != marks[2]
 

@@ -144,7 +144,7 @@ class Model:
                 message = "its spread is infinite, so it has no delta or eta. Take them out of analysis.keep."
                 checks.append(
                     Check(
-                        self.joint.at_medians(np.isfinite(self.marginals[name].std)),
+                        self.joint.at_medians(lift(np.isfinite(self.marginals[name].std))),
                         f"variables.{name}",
                         message,
                     )

@@ -115,13 +115,13 @@ class Marginal:
 
     def _among_absent(self, z: Node, sign: int) -> Node:
         """Where a present draw above zero (`sign` 1) or below it lies, once the absent ones count too."""
-        return -sign * apply("ndtri_exp", np.log(self.present) + apply("log_ndtr", -sign * z))
+        return -sign * apply("ndtri_exp", apply("log", self.present) + apply("log_ndtr", -sign * z))
 
     def _beyond_zero(self, z: Node, sign: int) -> Node:
         """The variable above zero (`sign` 1) or below it. It rests at 0 where that is not so."""
 
         def value(z: Node) -> Array:
-            log_tail = apply("log_ndtr", -sign * self.of_draw(z)) - np.log(self.present)
+            log_tail = apply("log_ndtr", -sign * self.of_draw(z)) - apply("log", self.present)
             x = self.draw(-sign * apply("ndtri_exp", np.minimum(log_tail, _JUST_BELOW_ONE)))
             return np.maximum(x, 0) if sign > 0 else np.minimum(x, 0)
 

@@ -116,7 +116,7 @@ def own_moments(variable: Marginal) -> tuple[Node, Node]:
         return lift(sum(where(p == 0, 0, p * expectation(function(x), [u.value])) for p, x in states))
 
     mean = mean_of(lambda x: x)
-    std = np.sqrt(mean_of(lambda x: (x - mean) ** 2))
+    std = lift(np.sqrt(mean_of(lambda x: (x - mean) ** 2)))
     if variable.present is None:
         mean, std = where(variable.std == 0, variable.mean, mean), where(variable.std == 0, 0, std)
     # The smallest of several may have moments where one draw has none, but that is not relied on.

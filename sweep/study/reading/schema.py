@@ -1,146 +1,35 @@
 """The shape of a study: which keys each entry has, and of what type. Meanings are checked in building."""
 
-import math
 import re
-import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError, model_validator
 
 from sweep.errors import InputError, suggest
-from sweep.formula.parser import parse
 from sweep.reliability.variables.distributions import DISTRIBUTIONS
 from sweep.study import limits
+from sweep.study.reading.values import (
+    Finite,
+    Formula,
+    Names,
+    Number,
+    Whole,
+    as_cells,
+    as_factor,
+    as_finite,
+    as_formula,
+    as_number,
+    as_values,
+    choice_of,
+    pair_of,
+    shown,
+)
 from sweep.tables.limits import TABLE_COLUMNS
 
 METHODS = ("form", "mvfosm", "sorm", "monte_carlo", "importance", "directional", "subset", "auto")
 POINTS = ("random", "latin", "sobol")
 SORM_FORMULAS = ("tvedt", "hohenbichler", "breitung")
-_OTHER_NAMES = {
-    "gaussian": "normal",
-    "gumbelmax": "gumbel",
-    "fréchet": "frechet",
-    "generalisedextremevalue": "gev",
-    "generalizedextremevalue": "gev",
-    "logarithmic": "log",
-    "importancesampling": "importance",
-}
-
-
-def _shown(value: Any) -> str:
-    return "a table" if isinstance(value, dict) else "a list" if isinstance(value, list) else repr(value)[:60]
-
-
-def _formula(value: Any) -> float | str:
-    """A number or a formula. JSON has no infinity, so that becomes the formula `inf`."""
-    if isinstance(value, str):
-        if re.fullmatch(r"\s*[-+]?\d+,\d+([eE][-+]?\d+)?\s*", value):
-            raise InputError(f"{value!r} has a comma. Write a decimal point, as {value.replace(',', '.')}.")
-        return value
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        raise InputError(f"this must be a number or a formula in quotes, not {_shown(value)}.")
-    if isinstance(value, int) and value.bit_length() > 53:
-        return float(value)
-    if math.isnan(value):
-        raise InputError("nan is not a number. Give a value.")
-    return value if math.isfinite(value) else str(value)
-
-
-def _number(value: Any) -> float | str:
-    """A number, which may be written as a formula of no names, such as "pi / 2"."""
-    if not isinstance(value, str | int | float) or isinstance(value, bool):
-        raise InputError(f"this must be a number, not {_shown(value)}.")
-    checked = _formula(value)
-    if not isinstance(checked, str):
-        return checked
-    try:
-        node = parse(checked).build({}, {})
-    except InputError:
-        raise InputError(f"this must be a number, not {_shown(value)}.") from None
-    return _formula(node.value if node.op == "constant" else math.nan)
-
-
-def _finite(value: Any) -> float:
-    number = _number(value)
-    if isinstance(number, str):
-        raise InputError(f"this must be a finite number, not {number}.")
-    return number
-
-
-def _whole(value: Any) -> int:
-    number = value if type(value) is int else _finite(value)
-    if number != int(number) or not 0 <= number < 2**63:
-        raise InputError(f"this must be a whole number from 0 to 9e18, not {_shown(_formula(value))}.")
-    return int(number)
-
-
-def _values(value: Any) -> list[float | str]:
-    if not isinstance(value, list) or not value:
-        raise InputError("this must be a list of at least one number, as [100, 200].")
-    try:
-        return [_number(item) for item in value]
-    except InputError as error:
-        raise InputError(
-            f"{error.message} For named values, use levels: {{ levels.low = {{ p = 1 }} }}."
-        ) from None
-
-
-def _names(value: Any) -> list[str]:
-    names = [value] if isinstance(value, str) else value
-    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
-        raise InputError('this must be a list of names in quotes, as ["a", "b"].')
-    seen = set()
-    for name in names:
-        if name in seen:
-            raise InputError(f"{name!r} is listed twice. Keep one.")
-        seen.add(name)
-    return names
-
-
-def _pair(item: Callable[[Any], Any]) -> Callable[[Any], list[Any]]:
-    def check(value: Any) -> list[Any]:
-        if not isinstance(value, list) or len(value) != 2:
-            raise InputError("this must be two values, [low, high], with a point for decimals.")
-        return [item(value[0]), item(value[1])]
-
-    return check
-
-
-def _choice(what: str, known: Iterable[str]) -> Callable[[Any], str]:
-    def squeeze(word: str) -> str:
-        return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", word).casefold())
-
-    def check(value: Any) -> str:
-        spellings = {squeeze(name): name for name in known}
-        spellings |= {other: name for other, name in _OTHER_NAMES.items() if name in spellings.values()}
-        if not isinstance(value, str) or squeeze(value) not in spellings:
-            raise InputError(f"unknown {what} {_shown(value)}.{suggest(str(value), known)}")
-        return spellings[squeeze(value)]
-
-    return check
-
-
-def _factor(value: Any) -> Any:
-    return _pair(_finite)(value) if isinstance(value, list) else _finite(value)
-
-
-def _cells(value: Any) -> list[Any]:
-    if not isinstance(value, list):
-        raise InputError("this must be a list of cells.")
-    return [
-        cell
-        if isinstance(cell, str) or (type(cell) is float and math.isfinite(cell))
-        else float(_finite(cell))
-        for cell in value
-    ]
-
-
-Formula = Annotated[Any, PlainValidator(_formula)]
-Number = Annotated[Any, PlainValidator(_number)]
-Finite = Annotated[Any, PlainValidator(_finite)]
-Whole = Annotated[int, PlainValidator(_whole)]
-Names = Annotated[Any, PlainValidator(_names)]
 
 
 class Entry(BaseModel):
@@ -159,7 +48,7 @@ class Entry(BaseModel):
 class WrittenColumn(Entry):
     heading: str
     letter: str
-    cells: Annotated[Any, PlainValidator(_cells)]
+    cells: Annotated[Any, PlainValidator(as_cells)]
     units: str | None = None
 
 
@@ -192,7 +81,7 @@ def _over(value: Any) -> Any:
 
 
 class Variable(Entry):
-    distribution: Annotated[str, PlainValidator(_choice("distribution", DISTRIBUTIONS))]
+    distribution: Annotated[str, PlainValidator(choice_of("distribution", DISTRIBUTIONS))]
     mean: Formula = None
     std: Formula = None
     cov: Formula = None
@@ -209,28 +98,28 @@ class Variable(Entry):
     largest_of: Formula = None
     smallest_of: Formula = None
     present: Formula = None
-    truncate: Annotated[Any, PlainValidator(_pair(_formula))] = None
+    truncate: Annotated[Any, PlainValidator(pair_of(as_formula))] = None
     units: str | None = None
 
 
 def _range(value: Any) -> Any:
     """What a sampled axis draws from: [low, high], or a distribution whose keys are numbers."""
     if not isinstance(value, dict):
-        return _pair(_finite)(value)
+        return pair_of(as_finite)(value)
     entry = _checked(Variable, value)
     for key, item in entry.items():
         if key not in ("distribution", "units"):
-            entry[key] = _under(key, _pair(_number) if key == "truncate" else _number, item)
+            entry[key] = _under(key, pair_of(as_number) if key == "truncate" else as_number, item)
     return entry
 
 
 class Axis(Entry):
-    values: Annotated[Any, PlainValidator(_values)] = None
+    values: Annotated[Any, PlainValidator(as_values)] = None
     start: Finite = None
     stop: Finite = None
     step: Finite = None
     count: Whole | None = None
-    spacing: Annotated[Any, PlainValidator(_choice("spacing", ("linear", "log")))] = None
+    spacing: Annotated[Any, PlainValidator(choice_of("spacing", ("linear", "log")))] = None
     levels: dict[str, dict[str, Formula]] | None = None
     table: Annotated[Any, PlainValidator(_table)] = None
     ranges: dict[str, Annotated[Any, PlainValidator(_range)]] | None = None
@@ -256,17 +145,17 @@ class LimitState(Entry):
     of: Names = None
     crossing_rate: Formula = None
     over: Annotated[Any, PlainValidator(_over)] = None
-    dependence: Annotated[Any, PlainValidator(_choice("dependence", ("independent", "full")))] = None
+    dependence: Annotated[Any, PlainValidator(choice_of("dependence", ("independent", "full")))] = None
 
 
 class Analysis(Entry):
-    method: Annotated[Any, PlainValidator(_choice("method", METHODS))] = None
-    fallback: Annotated[Any, PlainValidator(_choice("method", METHODS))] = None
+    method: Annotated[Any, PlainValidator(choice_of("method", METHODS))] = None
+    fallback: Annotated[Any, PlainValidator(choice_of("method", METHODS))] = None
     target_cov: float | None = Field(None, gt=0, le=1)
     max_samples: Whole | None = Field(None, ge=1)
     max_calls: Whole | None = Field(None, ge=1)
-    points: Annotated[Any, PlainValidator(_choice("point set", POINTS))] = None
-    sorm_formula: Annotated[Any, PlainValidator(_choice("formula", SORM_FORMULAS))] = None
+    points: Annotated[Any, PlainValidator(choice_of("point set", POINTS))] = None
+    sorm_formula: Annotated[Any, PlainValidator(choice_of("formula", SORM_FORMULAS))] = None
     seed: Whole | None = None
     keep: Names = None
     solve_for: str | None = None
@@ -288,16 +177,16 @@ class Costs(Entry):
 def _target(value: Any) -> Any:
     """One target, or one for each limit state."""
     if not isinstance(value, dict):
-        return _formula(value)
+        return as_formula(value)
     if not value:
         raise InputError("this needs at least one entry, as { sagging = 3.1 }.")
-    return {name: _under(name, _formula, item) for name, item in value.items()}
+    return {name: _under(name, as_formula, item) for name, item in value.items()}
 
 
 class Calibration(Entry):
     design: str
     rule: Formula
-    factors: dict[str, Annotated[Any, PlainValidator(_factor)]] = Field(min_length=1)
+    factors: dict[str, Annotated[Any, PlainValidator(as_factor)]] = Field(min_length=1)
     target_beta: Annotated[Any, PlainValidator(_target)] = None
     target_pf: Annotated[Any, PlainValidator(_target)] = None
     limit_state: str | None = None
@@ -305,7 +194,7 @@ class Calibration(Entry):
     material: Formula = None
     costs: Costs | None = None
     worst_over: Names = None
-    adopt: dict[str, Annotated[Any, PlainValidator(_finite)]] | None = None
+    adopt: dict[str, Annotated[Any, PlainValidator(as_finite)]] | None = None
 
 
 _EXPECTED = {
@@ -329,12 +218,12 @@ def _checked(model: type[Entry], data: Any) -> dict[str, Any]:
     if first["type"] == "missing":
         raise InputError("this key is required. Add it.", key=key)
     expected = _EXPECTED.get(first["type"], first["msg"].replace("Input should", "this must"))
-    raise InputError(f"{expected}, not {_shown(first['input'])}.", key=key)
+    raise InputError(f"{expected}, not {shown(first['input'])}.", key=key)
 
 
 def _axis(entry: Any) -> Any:
     if isinstance(entry, list):
-        return {"values": _values(entry)}
+        return {"values": as_values(entry)}
     if not isinstance(entry, dict):
         raise InputError(
             "an axis is a list, as [100, 200], or a table. One value belongs under [parameters]."
@@ -343,7 +232,7 @@ def _axis(entry: Any) -> Any:
 
 
 def _formula_or(model: type[Entry]) -> Callable[[Any], Any]:
-    return lambda entry: _checked(model, entry) if isinstance(entry, dict) else _formula(entry)
+    return lambda entry: _checked(model, entry) if isinstance(entry, dict) else as_formula(entry)
 
 
 # Sections of named entries: how to check one, and how many there may be.

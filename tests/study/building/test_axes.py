@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 from sweep import load
 from tests.study.helpers import document, on_grid, refusal
@@ -179,3 +180,34 @@ def test_samples_follow_the_seed_and_differ_between_axes():
 def test_a_range_that_nothing_reads_is_refused():
     axes = {"sample": {"count": 4, "ranges": {"lenght": [0, 1]}}}
     assert "Did you mean 'length'" in refusal(document("length", axes=axes, parameters={"length": 1}))
+
+
+def test_a_log_spaced_axis_has_the_labels_that_one_would_type():
+    def labels(start, stop, count):
+        axis = {"start": start, "stop": stop, "count": count, "spacing": "log"}
+        return load(document("n - u", axes={"n": axis})).axes[0].labels.tolist()
+
+    assert labels(1e-3, 1e8, 12) == [float(f"1e{power}") for power in range(-3, 9)]
+    assert labels(-16, -2, 4) == [-16, -8, -4, -2]
+    for axis, words in [({"start": 0, "count": 3}, "not be 0"), ({"start": 1, "step": 3}, "is not an axis")]:
+        assert words in refusal(document("n - u", axes={"n": {"stop": 10, "spacing": "log", **axis}}))
+
+
+def test_a_sampled_axis_takes_distributions():
+    ranges = {
+        "a": {"distribution": "lognormal", "log_mean": 1, "log_std": "1 / 2"},
+        "b": [0, 1],
+        "c": {"distribution": "normal", "mean": 0, "std": 1, "truncate": [0, "inf"]},
+    }
+    axis = load(document("a + b + c - u", axes={"s": {"count": 256, "ranges": ranges}})).axes[0]
+    for name, peer in [
+        ("a", stats.lognorm(0.5, scale=np.e)),
+        ("b", stats.uniform()),
+        ("c", stats.halfnorm()),
+    ]:
+        cells = np.floor(256 * peer.cdf(axis.columns[name][:256]))
+        assert sorted(cells) == list(range(256))  # Sobol's points fall one in each
+    for change, words in [({"log_std": -1}, "must not be negative"), ({"log_std": "b"}, "must be a number")]:
+        wrong = {"s": {"count": 8, "ranges": ranges | {"a": ranges["a"] | change}}}
+        message = refusal(document("a + b + c - u", axes=wrong))
+        assert words in message and "axes.s.ranges.a" in message
