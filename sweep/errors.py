@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Iterable
 
-_MOST_LISTED = 12
+_MOST_LISTED = 20  # every key of a variable fits
 
 
 class SweepError(Exception):

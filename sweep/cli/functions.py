@@ -27,7 +27,9 @@ def functions(
         print_rows(rows, format)
     elif word is None:
         print_rows([{key: row[key] for key in ("topic", "name", "summary")} for row in rows], format)
-        general = ", ".join([*BUILTINS, *MATHEMATICS, "nominal", "mean", "std", "quantile", "interpolate", "choose"])
+        general = ", ".join(
+            [*BUILTINS, *MATHEMATICS, "nominal", "mean", "std", "quantile", "interpolate", "choose"]
+        )
         print_notes(
             [
                 "For arguments, units, range and source: sweep functions NAME, or a topic.",

@@ -20,6 +20,7 @@ from sweep.reliability.variables.summaries import (
 )
 from sweep.study import limits
 from sweep.study.building.scope import check_among, dependency_order, under
+from sweep.study.building.simulation_checks import check_simulations
 from sweep.study.model import Correlation, Variable
 
 _NOT_ARGUMENTS = ("distribution", "nominal", "nominal_fractile", "truncate", "units")
@@ -124,6 +125,7 @@ class RandomVariables:
 
     def quantile(self, x: Any, p: Any) -> Node:
         x, p = as_number(x), _probability(not_random(as_number(p), self._entries))
+        check_simulations(x, self._entries, "monte_carlo")
         joint, valid = self._joint(x.symbols & self._entries.keys())
         if x.op == "symbol" and x.value in self._entries and not joint.parents[x.value]:
             found = joint.marginals[x.value].quantile(p)
