@@ -1,15 +1,16 @@
-"""The kinks and jumps of a limit state, behind which a nearer design point may hide."""
+"""The kinks, jumps and poles of a limit state, behind which a nearer design point may hide."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.formula.graph import Array, Node, apply, rewrite, run_of, symbol, where
+from sweep.formula.graph import Array, Node, apply, ordered, rewrite, run_of, symbol, where
 from sweep.formula.operations import Lookup, Polynomial
 from sweep.reliability.problem import Surface
 
 PIN = "pinned branch"
 TESTS = ("less", "less_equal")
+_MOST_DIVISORS = 32
 _SWITCHES = ("minimum", "maximum", "absolute", *TESTS, "floor", "call")
 
 
@@ -74,3 +75,23 @@ def branches(surface: Surface) -> Branches:
     jumps = [node.op in TESTS for node, choices in numbered.items() for _ in choices]
     opaque = any(node.op == "call" and not isinstance(node.value, Lookup | Polynomial) for node in switches)
     return Branches(not switches, opaque, rewrite([surface.g], pin)[0], gaps, np.array(jumps, bool))
+
+
+def divisors(surface: Surface) -> list[Node]:
+    """The random factors at whose zeros g has a pole."""
+    found: dict[Node, None] = {}
+    for node in ordered([surface.g], stop=lambda node: node.op == "monotone"):
+        if node.op == "divide":
+            found |= _factors(node.args[1])
+        elif node.op == "power" and node.args[1].op == "constant" and node.args[1].value < 0:
+            found |= _factors(node.args[0])
+        elif node.op == "tan":  # its poles lie at ±π/2
+            found |= dict.fromkeys([node.args[0] - np.pi / 2, node.args[0] + np.pi / 2])
+    return [node for node in found if not node.symbols.isdisjoint(surface.names)][:_MOST_DIVISORS]
+
+
+def _factors(node: Node) -> dict[Node, None]:
+    """Those that can change sign."""
+    inner = ("multiply", "power")
+    parts = ordered([node], stop=lambda part: part.op not in inner)
+    return dict.fromkeys(part for part in parts if part.op not in (*inner, "exp", "sqrt"))

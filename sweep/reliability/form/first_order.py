@@ -56,7 +56,7 @@ class _Search:
         if len(unsure):
             self._side[unsure] = problem.take(unsure).run(problem.surface.made(_side))[0]
         self.beta, self.alpha = search_from(problem, start, self._side)
-        self.doubtful, rivals = np.zeros((2, problem.size), bool)
+        self.doubtful, self._cornered, rivals = np.zeros((3, problem.size), bool)
         self._other_modes = np.zeros((2, problem.size))
         if len(unsure):
             rivals[unsure] = _has_rival(problem.take(unsure), self.beta[unsure], self.alpha[:, unsure])
@@ -68,7 +68,7 @@ class _Search:
                 best.try_nearer()
             best.try_afar()
             self._unsure[cases] |= best.beta != self.beta[cases]
-            self._other_modes[:, cases] = best.other_modes()
+            self._other_modes[:, cases], self._cornered[cases] = best.other_modes(), best.cornered
 
     def check(self) -> None:
         """Mark the cases whose probability is far from that of their plane."""
@@ -78,8 +78,8 @@ class _Search:
         unsure, others = suspects(
             self._problem, self._side, self.beta, self.alpha, self._unsure, self._other_modes
         )
-        for cases, best in self._improving(np.flatnonzero(unsure & ~self.doubtful)):
-            best.doubtful |= far_off(best.problem, best.side, best.beta, best.alpha, others[cases])
+        for cases, best in self._improving(np.flatnonzero((unsure | self._cornered) & ~self.doubtful)):
+            best.doubtful |= far_off(best.problem, best.side, best.beta, best.alpha, others[:, cases])
 
     def result(self) -> Result:
         result = _result(self.beta, self.alpha)

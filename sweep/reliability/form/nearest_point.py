@@ -77,6 +77,7 @@ class Nearest:
     def __init__(self, problem: Problem, side: np.ndarray, beta: np.ndarray, alpha: np.ndarray) -> None:
         self.problem, self.side, self.beta, self.alpha = problem, side, beta, alpha
         self.doubtful = np.zeros(problem.size, bool)
+        self.cornered = np.zeros(problem.size, bool)  # the point was found on the edge of a branch
         self._modes: list[tuple[np.ndarray, np.ndarray]] = []  # cases, and design points of branches
 
     def other_modes(self) -> np.ndarray:
@@ -183,6 +184,7 @@ class Nearest:
         beta = np.where(crosses(problem.value(u), side), side * np.sqrt(sum(u * u)), np.nan)
         beta[beta == 0] = np.nan
         self.keep_nearer(cases, beta, u / beta)
+        self.cornered[cases[abs(beta - self.beta[cases]) < SEARCH_ERROR]] = True
 
     def try_creases(self) -> None:
         lost = np.flatnonzero(np.isnan(self.beta))

@@ -16,7 +16,7 @@ from sweep.formula.kernel import Kernel
 from sweep.formula.operations import OPERATIONS
 from sweep.reliability.problem import inner
 
-_MOST_COMPILED = 10  # variables: the graph grows with their cube
+_MOST_COMPILED = 12  # variables: the graph grows with their cube
 _CACHED = 2**16  # entries of the matrices that NumPy works on at a time
 _SPREAD = 0.1  # in beta between the three formulas, beyond which none is believed
 _KINKED = 0.05  # the sine between alpha and the gradient, which is zero on a smooth surface

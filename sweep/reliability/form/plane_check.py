@@ -11,9 +11,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sweep.formula.graph import Array, Node, symbol, where
+from sweep.formula.derivative import gradient
+from sweep.formula.graph import Array, Node, lift, symbol, where
 from sweep.formula.kernel import Kernel
-from sweep.reliability.form.branches import branches
+from sweep.reliability.form.branches import branches, divisors
 from sweep.reliability.form.nearest_point import apart, crosses
 from sweep.reliability.problem import Problem, Surface, inner, tiles
 
@@ -23,9 +24,9 @@ _FAR_OFF_SHARE = 0.04  # or this share of beta, if that is more
 _UNEASY = 0.22  # as probes see it, calls for the next test
 _UNEASY_PER_WAY = 0.125  # for each dimension of the plane, as probes read half of a single sharp inward curl
 
-_DEPTH = 0.35  # of the probe behind the design point. A region that ends sooner makes an error of about 0.2
+_LEAST_DEPTH = 0.25  # a shorter step would give a rough slope
 _ON_AXIS = math.sqrt(3)  # the three-point Gauss–Hermite rule, with weights 1/6, 2/3 and 1/6
-_BOTH_FAR = 0.75  # the rule's centre alone gives 2/3, so near this it cannot tell how much is missing
+_LEAST_GAIN = 0.2  # where a probe finds less of the probability left, the rule cannot tell where it went
 _WIDE = 0.6  # probes go at least this many betas aside, to meet what is nearer than a far point
 _MIRRORED = 1.02  # an image of the design point is probed just beyond itself
 _MOST_MIRRORS = 4  # each costs every case a probe
@@ -36,6 +37,8 @@ _ROUNDS = ((128, 0.55, np.inf), (896, 0.75, 1.3), (7168, 1, 1))
 
 def flat(surface: Surface, beta: Node, alpha: Sequence[Node], per_slope: Node) -> Node:
     """By probes that move every variable by about one. Their height is about half the total curvature."""
+    if surface.made(branches).jumps.any():  # two probes cannot vouch for a jump
+        return lift(0)
     free = max(len(alpha) - 1, 1)
     reach = np.maximum(_WIDE * abs(beta), max(math.sqrt(free), _ON_AXIS))
     mixed = _aside(
@@ -47,7 +50,10 @@ def flat(surface: Surface, beta: Node, alpha: Sequence[Node], per_slope: Node) -
         reach * reach * min(_UNEASY / free, _UNEASY_PER_WAY), _FAR_OFF + _FAR_OFF_SHARE * abs(beta)
     )
     if len(surface.made(_mirrors)) or not surface.made(branches).smooth:  # then g may well turn back
-        result &= beta * surface.at([(beta + _DEPTH * np.sign(beta)) * a for a in alpha])[0] < 0
+        result &= beta * surface.at([(beta + _depth(beta) * np.sign(beta)) * a for a in alpha])[0] < 0
+    for divisor in divisors(surface):  # its tangent plane at the median must not reach zero any nearer
+        median, *slopes = surface.at([0] * len(alpha), [divisor, *gradient(divisor, surface.names)])
+        result &= ~(median * median < beta * beta * inner(slopes, slopes))
     return result
 
 
@@ -61,7 +67,7 @@ def suspects(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Which cases to sample, of those that are `unsure` or have other modes.
 
-    `others` is from `Nearest.other_modes`. Also gives the share of the modes that samples would not meet.
+    `others` is from `Nearest.other_modes`. It is given back with the design point's mirror images in it.
     """
     unsure = unsure & np.isfinite(beta)
     with np.errstate(all="ignore"):
@@ -72,7 +78,7 @@ def suspects(
             for mirror in mirrors[:, :, None]:
                 twin = crosses(problem.value(_MIRRORED * mirror * point), side)
                 others = np.maximum(others, twin & apart(point, mirror * point))
-    return unsure | (others[0] > _MANY_MODES), others[1]
+    return unsure | (others[0] > _MANY_MODES), others
 
 
 def far_off(
@@ -89,9 +95,11 @@ def far_off(
         given |= problem.named("alpha", outward[:, cases, None])
         sums[:, cases] += problem.take(cases).run(kernel, _offsets(problem.dim, count), **given)
         with np.errstate(all="ignore"):
-            gain = np.log((1 + others[cases]) * sums[0, cases] / sums[1, cases])
+            gain = np.log((1 + others[1, cases]) * sums[0, cases] / sums[1, cases])
         share[cases] = np.maximum(gain / most[cases], gain / least[cases])
-        cases = cases[(low < share[cases]) & (share[cases] <= high)]
+        # The first few samples may well miss another mode.
+        early = (count == _ROUNDS[0][0]) & (others[0, cases] > _MANY_MODES)
+        cases = cases[early | ((low < share[cases]) & (share[cases] <= high))]
     return share > 1
 
 
@@ -105,23 +113,28 @@ def log_gain(distance: Array, nearer: Array) -> Array:
     return nearer * hazard(distance - nearer / 2)
 
 
+def _depth(beta: Array) -> Array:
+    """Of the probe behind the design point. A region that ends sooner has lost about half its probability."""
+    return np.maximum(1 / hazard(abs(beta)), _LEAST_DEPTH)
+
+
 def _flat_by_axes(problem: Problem, side: np.ndarray, beta: np.ndarray, alpha: np.ndarray) -> np.ndarray:
     """Each axis, laid into the plane, gives a factor on the probability."""
     dim, distance = problem.dim, abs(beta)
     ways, depths = (
         np.hstack([np.zeros((dim, 1)), np.eye(dim), -np.eye(dim)]),
-        np.r_[_DEPTH, np.zeros(2 * dim)],
+        np.r_[1, np.zeros(2 * dim)],
     )
     reach, rate = np.maximum(_WIDE * distance, _ON_AXIS), hazard(distance)
     given = {"found beta": beta, "median side": side, "probe reach": reach, "probe depth": depths[:, None]}
     given |= problem.named("alpha", alpha) | problem.named("way", ways[:, :, None])
     (g,) = problem.across(problem.surface.made(_probe), len(depths), **given)
-    heights = g[1:] * np.where((g[0] < 0) & (g[0] > -np.inf), -_DEPTH / g[0], np.nan)
+    heights = g[1:] * np.where((g[0] < 0) & (g[0] > -np.inf), -_depth(beta) / g[0], np.nan)
     gains = np.exp(heights * (-3 * rate / reach**2))  # scaled to the rule's points, as on a parabola
     factors = 2 / 3 + (gains[:dim] + gains[dim:]) / 6
     error = inner(1 - alpha * alpha, np.log(factors)) / rate
     sphere = distance - np.sqrt(np.maximum(distance**2 - reach**2, 0))  # a point below this is nearer
-    return (abs(error) < _UNEASY) & (factors.min(axis=0) > _BOTH_FAR) & (heights.min(axis=0) > -sphere)
+    return (abs(error) < _UNEASY) & (gains.min(axis=0) > _LEAST_GAIN) & (heights.min(axis=0) > -sphere)
 
 
 def _aside(beta: Array, alpha: Sequence[Node], way: Sequence[Array], reach: Array) -> list[Node]:
@@ -133,7 +146,7 @@ def _aside(beta: Array, alpha: Sequence[Node], way: Sequence[Array], reach: Arra
 
 def _probe(surface: Surface) -> Kernel:
     side = symbol("median side")
-    forward = symbol("found beta") + side * symbol("probe depth")
+    forward = symbol("found beta") + side * symbol("probe depth") * _depth(symbol("found beta"))
     (g,) = surface.at(
         _aside(forward, surface.symbols("alpha"), surface.symbols("way"), symbol("probe reach"))
     )

@@ -3,12 +3,11 @@
 import numpy as np
 
 from sweep.formula.derivative import gradient
-from sweep.formula.graph import Node, ordered
 from sweep.formula.kernel import Kernel
+from sweep.reliability.form.branches import divisors
 from sweep.reliability.form.multi_start import across, on_surface, searched_from
 from sweep.reliability.problem import Problem, Surface, inner
 
-_MOST = 32
 _FARTHEST = 9.0  # a pole beyond this holds less than 1e-19
 
 
@@ -29,20 +28,5 @@ def poles(problem: Problem) -> np.ndarray:
 
 def _divisors(surface: Surface) -> Kernel:
     """Each random factor of a divisor, followed by its gradient."""
-    found: dict[Node, None] = {}
-    for node in ordered([surface.g], stop=lambda node: node.op == "monotone"):
-        if node.op == "divide":
-            found |= _factors(node.args[1])
-        elif node.op == "power" and node.args[1].op == "constant" and node.args[1].value < 0:
-            found |= _factors(node.args[0])
-        elif node.op == "tan":  # its poles lie at ±π/2
-            found |= dict.fromkeys([node.args[0] - np.pi / 2, node.args[0] + np.pi / 2])
-    random = [node for node in found if not node.symbols.isdisjoint(surface.names)][:_MOST]
-    return Kernel([row for node in random for row in (node, *gradient(node, surface.names))], compiled=False)
-
-
-def _factors(node: Node) -> dict[Node, None]:
-    """Those that can change sign."""
-    inner = ("multiply", "power")
-    parts = ordered([node], stop=lambda part: part.op not in inner)
-    return dict.fromkeys(part for part in parts if part.op not in (*inner, "exp", "sqrt"))
+    rows = [row for node in divisors(surface) for row in (node, *gradient(node, surface.names))]
+    return Kernel(rows, compiled=False)

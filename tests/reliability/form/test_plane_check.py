@@ -31,6 +31,7 @@ FAMILIES = {
     ),
     "(a - 2) * (a - 2 - k) + 0 * b^2": ([0.1, 1, 3], lambda k: ndtr(-2) - ndtr(-2 - k)),
     "max(2 - a, k - b)": ([-2, -0.8, 0.5], lambda k: ndtr(-2) * ndtr(-k)),
+    "where(a < k, 0.1 - b, 5 - b)": ([-0.5, 3], lambda k: ndtr(k) * ndtr(-0.1) + ndtr(-k) * ndtr(-5)),
     "k^2 - a^2": ([0.3, 1, 4], lambda k: 2 * ndtr(-k)),
     f"3 - max(a, {', '.join(f'{u} + 3 - k' for u in names(5))})": (
         [3.05, 4],
@@ -75,3 +76,11 @@ def test_ordinary_inputs_that_mislead():
     second = solve(study, method="sorm", fallback="auto")
     assert second["beta"] == pytest.approx(exact, abs=0.05)
     assert (second["status"] == Status.OK).all()
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+def test_a_pole_that_is_nearer_than_the_design_point(compiled):
+    """The load turns negative at k standard deviations, and exceeds the strength at (10 - k) / sqrt(2)."""
+    result = form(problem_of("(10 + a) / (k + b) - 1", compiled, np.array([3.0, 6])))
+    assert result.status.tolist() == [Status.DOUBTFUL, Status.OK]
+    assert result.beta == pytest.approx([3, 4 / 2**0.5], abs=1e-4)

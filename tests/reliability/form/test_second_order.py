@@ -100,7 +100,7 @@ def turned(curvatures):
     )
 
 
-@pytest.mark.parametrize(("dim", "compiled"), [(5, False), (5, True), (11, True)])
+@pytest.mark.parametrize(("dim", "compiled"), [(5, False), (5, True), (13, True)])
 @pytest.mark.parametrize("formula", ["breitung", "hohenbichler", "tvedt"])
 def test_determinants_give_what_the_principal_curvatures_do(formula, dim, compiled):
     curvatures, betas = np.linspace(-0.1, 0.3, dim - 1) * 4 / dim, np.array([2.5, 3, 6])
