@@ -29,7 +29,7 @@ def rank(
     ] = None,
     target: Annotated[float | None, typer.Option(metavar="B", help="The reliability index to hold.")] = None,
     target_pf: Annotated[
-        float | None, typer.Option(metavar="P", help="The same as an annual probability. By default 1e-3.")
+        float | None, typer.Option(metavar="P", help="The same as an annual probability. By default 1e-4.")
     ] = None,
     year: Annotated[int | None, typer.Option(metavar="Y", help="The present. By default this year.")] = None,
     column: Annotated[

@@ -15,7 +15,6 @@ from sweep.service.queue import Listed
 from sweep.service.results import Number, send_file
 from sweep.service.runs import enqueue
 from sweep.service.state import CubePath, Service, Shared, refuse_unknown
-from sweep.tables.sheets import text_of
 
 router = APIRouter(prefix="/api", tags=["fleets"], dependencies=[Depends(refuse_unknown)])
 
@@ -60,7 +59,7 @@ def _preview(found: ShipList, year: int) -> dict[str, Any]:
         table, faults, problem = found.table, [], str(error)
     return {
         "headings": [
-            {"heading": found.name_of(column), "samples": [text_of(cell) for cell in column.cells[:_SAMPLES]]}
+            {"heading": found.name_of(column), "samples": column.cells[:_SAMPLES]}
             for column in found.source.contents
         ],
         "fields": [_field(found, field) for field in (SHIP, *FIELDS)],
@@ -81,6 +80,7 @@ def _field(found: ShipList, field: Field) -> dict[str, Any]:
         "name": field.name,
         "title": field.title,
         "heading": column and found.name_of(column),
+        "from_groups": column is None and field.name in found.table,
         "wanted": wanted,
         "units": wanted and (stated or wanted),
         "units_stated": stated is not None,

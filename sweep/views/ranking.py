@@ -44,7 +44,7 @@ def write_ranking(ranking: Ranking, output: str | os.PathLike[str]) -> None:
 def _picture(ranking: Ranking) -> Picture:
     ranked = [row for row in ranking.ships if row["rank"]]
     rows, short = ranked[:_DRAWN], sum(row["outcome"] == "below" for row in ranked)
-    caption = f"{short:,} of {len(ranked):,} ships are above the target of {ranking.target_pf:.3g} a year."
+    caption = f"{short:,} of {len(ranked):,} ships miss the target of {ranking.target_pf:.3g} a year."
     caption += f" The first {_DRAWN} are drawn." * (len(ranked) > _DRAWN)
     notes = [SCOPE]
     if unranked := len(ranking.ships) - len(ranked):
@@ -63,7 +63,7 @@ def _picture(ranking: Ranking) -> Picture:
     axes.scatter(np.maximum(pf[:-1], low), places, c=colours, s=30, zorder=3, clip_on=False)
     axes.axvline(ranking.target_pf, **TARGET)
     axes.annotate(
-        "target", (ranking.target_pf, 1), xycoords=axes.get_xaxis_transform(), ha="center", va="bottom"
+        "target", (ranking.target_pf, 1), xycoords=axes.get_xaxis_transform(), ha="right", va="bottom"
     )
     axes.set(xscale="log", xlim=(low, 1.6 * pf.max()), ylim=(len(rows) - 0.4, -0.6))
     axes.set_xlabel("annual probability of collapse")

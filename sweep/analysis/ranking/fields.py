@@ -14,7 +14,7 @@ _TANKER = re.compile(
 _BULK = re.compile(r"bulk|^(capesize|newcastlemax|kamsarmax|ultramax|supramax|bc(_?[abc])?)$")
 # Called tankers or bulkers in registers, but built otherwise.
 _NEITHER = re.compile(r"(^|_)(lng|lpg|gas|liquefied|obo|ore|container|cement|barge|fpso|fso)(_|$)")
-_SHARE = "the type's usual share of the length"
+_SHARE = "usual for the length"
 _ROUTES = {"north_atlantic": "rec34-rev1", "worldwide": "world-wide"}
 _CARE = {"low": "low", "poor": "low", "high": "high", "good": "high"}
 _CARE |= dict.fromkeys(("normal", "average", "fair", "medium", "standard"), "normal")

@@ -22,7 +22,9 @@ from sweep.reliability.result import Status
 from sweep.study.model import Study
 from sweep.tables.table import Table
 
-TARGET_PF = 1e-3  # a year: the order that is recalled for the calibration of the Common Structural Rules
+# A year. No rule sets one for a ship in service: this is a tenth of the order recalled for the calibration of
+# the Common Structural Rules, which is of ships worn to net scantlings.
+TARGET_PF = 1e-4
 SCOPE = (
     "Each ship is a concept design to the Common Structural Rules from its main dimensions, with the "
     "corrosion of its class, not its own scantlings and gaugings. Use the order to choose which ships to "
@@ -164,7 +166,7 @@ def _particulars(study: Study, cube: xr.Dataset, table: Table) -> dict[str, list
     found: dict[str, list[Any]] = {}
     for field in FIELDS:
         if field.word:
-            usual = word_of(study.document["parameters"].get(field.name)) or ""
+            usual = word_of(study.document.get("parameters", {}).get(field.name)) or ""
             words = (
                 table.labels(field.name, default=usual or " ")
                 if field.name in table

@@ -52,7 +52,7 @@ def rank(
         ships: A table or data frame with each ship's type, year built and main dimensions. Or the cube of
             an earlier ranking, to read for another target or year.
         target: The beta that a ship is to hold.
-        target_pf: The same as an annual probability; by default 1e-3.
+        target_pf: The same as an annual probability; by default 1e-4.
         year: The present; by default this year.
         columns: The heading of a field, where it is not found by itself, as `{"length": "Lpp (ft)"}`.
         defaults: What stands in for a missing column or cell, as `{"type": "tanker"}`.
@@ -70,7 +70,7 @@ def rank(
         the `defaults` that were used, the rows `left_out`, and `notes`.
 
     Example:
-        >>> first = sweep.rank("ships.csv", target_pf=1e-3).ships[0]["ship"]
+        >>> first = sweep.rank("ships.csv", target_pf=1e-4).ships[0]["ship"]
     """
     year = goal_and_year(target, target_pf, year)[1]
     if is_cube(ships):

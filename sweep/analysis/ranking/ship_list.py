@@ -40,7 +40,7 @@ class ShipList:
     notes: list[str]
 
     def entry(self, name: str) -> Mapping[str, Any]:
-        entry = self.document["parameters"].get(name, {})
+        entry = self.document.get("parameters", {}).get(name, {})
         return entry if isinstance(entry, Mapping) else {"value": entry}
 
     def origin(self, name: str) -> Column | None:
@@ -100,7 +100,8 @@ class ShipList:
 
     def remarks(self, table: Table) -> list[str]:
         """What was skipped, converted or guessed. Bad rows are told apart."""
-        return [*self.notes, *(note for note in table.notes if "are left out" not in note.partition("\n")[0])]
+        notes = [note for note in table.notes if "are left out" not in note.partition("\n")[0]]
+        return [note[:1].upper() + note[1:] for note in (*self.notes, *notes)]
 
     def study(self, year: int, skip_bad_rows: bool) -> Study:
         table, faults = self.sound(year)
@@ -197,7 +198,7 @@ def word_of(entry: Any) -> str | None:
 
 def default_text(document: Mapping[str, Any], field: Field, taken: Sequence[Any] = ()) -> str | None:
     """What stands in for a field, in words. `taken` has the values that it gave."""
-    entry = document["parameters"].get(field.name, {})
+    entry = document.get("parameters", {}).get(field.name, {})
     entry = entry if isinstance(entry, Mapping) else {"value": entry}
     if field.word:
         return " or ".join(sorted({*taken})) or word_of(entry)

@@ -1,9 +1,9 @@
 // From a list of ships to their ranking: drop the file, confirm its columns and units, and run it.
 
 import { post, upload } from "./api.js";
-import { action, card, choice, dropZone, h, input, notice, show, table, warnings } from "./dom.js";
+import { action, card, choice, dropZone, h, input, notice, show, table } from "./dom.js";
 import { contentOf, recall, remember } from "./drafts.js";
-import { count, counted } from "./format.js";
+import { count, counted, label } from "./format.js";
 
 const UNITS = { m: ["m", "ft", "mm"], m3: ["m3", "cm3", "m cm2", "mm3", "ft3", "in2 ft", "in3"] };
 const ABOUT = "CSV, Excel or OpenDocument, one ship to a row: its name, type, year built and main dimensions. " +
@@ -46,9 +46,9 @@ export async function fleetScreen(root, parameters, signal) {
     });
     return [
       h("span", { class: "name" }, field.title),
-      labelled(choice("column", [["", "not in the file"], ...headings.map(({ heading }) => [heading, heading])], field.heading ?? "", (one) => map(one)), "Column for"),
+      labelled(choice("column", [["", field.from_groups ? "the group headings" : "not in the file"], ...headings.map(({ heading }) => [heading, heading])], field.heading ?? "", (one) => map(one)), "Column for"),
       units && [labelled(units, "Unit of"), !field.units_stated && h("span", { class: "assumed" }, " assumed")],
-      h("span", { class: "quiet" }, column?.samples.join(" · ")),
+      h("span", { class: "quiet" }, column?.samples.map(label).join(" · ")),
       field.name !== "ship" && labelled(standIn, "Default for"),
     ];
   }
@@ -62,7 +62,7 @@ export async function fleetScreen(root, parameters, signal) {
       card(`Confirm the columns and units of ${draft.name}`,
         table(["", "Column", "Unit", "First values", "Where it is missing"], found.fields.map((field) => fieldRow(field, found.headings)), 5),
         found.problem && notice(found.problem),
-        warnings(found.notes)),
+        found.notes.length > 0 && notice(found.notes.join("\n"), "warning")),
       found.bad_rows > 0 && card(`${counted(found.bad_rows, "row")} cannot be used`,
         h("div", { class: "tall" }, table(["Row", "Ship", "Column", "Why"], found.faults.map(({ row, label, column, message }) => [row, label, column, message]), 4)),
         found.more_faults > 0 && h("p", { class: "quiet" }, `And ${count(found.more_faults)} more cells. The workbook lists them all.`),
