@@ -160,16 +160,16 @@ def _simplify(op: str, a: Node, *rest: Node) -> Node | None:
 
 
 def call(function: Callable[..., Any], *operands: Array) -> Node:
-    """A node for an elementwise function that needs real arrays. Its derivatives are numerical."""
+    """A node for an elementwise function that needs real arrays. Its derivatives are numerical.
+
+    On constants it runs at once, unless it says that it is `absent`.
+    """
     args = tuple(map(lift, operands))
+    if getattr(function, "absent", False):
+        return _node("call", args or (lift(0),), function)
     if all(arg.op == "constant" for arg in args):
         with np.errstate(all="ignore"):
             return lift(np.reshape(function(*(np.float64(arg.value) for arg in args)), ()))
-    return _node("call", args, function)
-
-
-def unfolded_call(function: Callable[..., Any], *args: Node) -> Node:
-    """As `call`, but the function does not run now even if every argument is a constant."""
     return _node("call", args, function)
 
 

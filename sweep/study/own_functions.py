@@ -14,7 +14,7 @@ from typing import Any, NoReturn, TypeAlias
 
 from sweep.errors import InputError, suggest
 from sweep.formula.builtins import BUILTINS
-from sweep.formula.graph import Node, lift, unfolded_call
+from sweep.formula.graph import Node, call
 
 Functions: TypeAlias = Mapping[str, Callable[..., Any]]
 
@@ -155,10 +155,10 @@ def _stand_in(name: str, mark: str) -> Callable[..., Node]:
         raise needed(name)
 
     def stand_in(*args: Any, **keywords: Any) -> Node:
-        nodes = [arg for arg in (*args, *keywords.values()) if isinstance(arg, Node)]
-        return unfolded_call(refuse, *nodes or [lift(0)])
+        return call(refuse, *(arg for arg in (*args, *keywords.values()) if isinstance(arg, Node)))
 
-    refuse.__name__, refuse.identity = name, mark  # type: ignore[attr-defined]
+    refuse.__name__ = name
+    vars(refuse).update(identity=mark, absent=True)
     return stand_in
 
 

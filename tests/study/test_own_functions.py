@@ -18,6 +18,7 @@ from scipy.interpolate import UnivariateSpline
 import sweep
 from sweep.errors import InputError
 from sweep.study.function_fingerprint import fingerprint
+from sweep.study.stored import stored_study
 from sweep.views.study_text import study_text
 from tests.rig import SWEEP, Rig
 from tests.support import solve
@@ -86,6 +87,15 @@ def test_from_a_notebook_to_a_cluster_and_back(cli, tmp_path):
 
     again = "print(sweep.calibrate(sweep.open('own.zarr', functions=functions)).factors['k'])"
     assert notebook(tmp_path, again) == approx(7, abs=1e-3)
+
+
+def test_a_stored_study_builds_without_its_function_wherever_that_is_called():
+    study = STUDY | {
+        "parameters": {"z": "size", "a": "demand() + demand(2)", "b": "quantile(demand(x) * x, 0.9)"},
+        "calibration": STUDY["calibration"] | {"rule": "demand(k) + size", "adopt": {"k": 2}},
+        "functions": {"demand": "0123456789abcdef"},
+    }
+    assert stored_study(json.dumps(study)).parameters["b"].value.op != "constant"
 
 
 def sloped(slope):

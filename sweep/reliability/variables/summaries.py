@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from sweep.formula.evaluate import Evaluator
-from sweep.formula.graph import Node, call, lift, substitute, symbol, unrestricted, where
+from sweep.formula.graph import Node, call, lift, ordered, substitute, symbol, unrestricted, where
 from sweep.reliability.problem import hoist
 from sweep.reliability.variables import normal
 from sweep.reliability.variables.joint import Joint
@@ -45,6 +45,7 @@ class Summary:
         self.graphs, self.moving, self.inputs = tuple(hoisted), moving, fixed
         self.__name__ = reducer.__name__.strip("_")
         self.identity = f"{self.__name__} over {moving}"
+        self.absent = any(getattr(node.value, "absent", False) for node in ordered(hoisted))
         self.evaluate = Evaluator(hoisted)
         self._reducer, self._rows = reducer, rows
 
