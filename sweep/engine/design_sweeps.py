@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 Block = tuple[slice, ...]
-Outcome = tuple[np.ndarray, int, int]  # beta, and the numbers of doubtful and of sampled results
+Outcome = tuple[np.ndarray, int, np.ndarray]
 
 
 class Trials:
@@ -81,11 +81,10 @@ class Trials:
         if not cluster.external and not cluster.workers and cores() > 1 and large:
             cluster.launch(min(cores(), len(self._blocks)))
 
-    def sweep(
-        self, design: np.ndarray, progress: Callable[[int, int], None]
-    ) -> tuple[np.ndarray, int, float]:
-        """Beta, the number of doubtful results under it, and the share of results that were sampled."""
-        beta, doubtful, sampled = np.full((*design.shape, self._states), np.inf), 0, 0
+    def sweep(self, design: np.ndarray, progress: Callable[[int, int], None]) -> Outcome:
+        """Beta, the number of doubtful results under it, and where any under it was sampled."""
+        beta, doubtful = np.full((*design.shape, self._states), np.inf), 0
+        sampled = np.zeros(beta.shape, bool)
         if self._cluster.external or self._cluster.workers:
             outcomes = self._on_workers(self._cluster.client(), design)
         else:
@@ -93,10 +92,11 @@ class Trials:
         done, cases = 0, math.prod(map(len, self._positions))
         for block, (part, unsure, drawn) in outcomes:
             np.minimum(beta[self._own(block)], part, out=beta[self._own(block)])
-            doubtful, sampled = doubtful + unsure, sampled + drawn
+            sampled[self._own(block)] |= drawn
+            doubtful += unsure
             done += math.prod(len(at[cut]) for at, cut in zip(self._positions, block, strict=True))
             progress(done, cases)
-        return beta, doubtful, sampled / (cases * self._states)
+        return beta, doubtful, sampled
 
     def _own(self, block: Block) -> tuple[Any, ...]:
         return (*(slice(None) if at in self._lowest_over else cut for at, cut in enumerate(block)), ...)
@@ -199,5 +199,10 @@ def _solve(
             model.study, block, lambda values, shape: evaluate_values(model, {**values, name: design}, shape)
         )
     doubtful = np.count_nonzero(results["status"][..., states] == Status.DOUBTFUL)
-    sampled = np.count_nonzero(results["pf_cov"][..., states] > 0) if "pf_cov" in results else 0
-    return np.min(results["beta"][..., states], lowest_over, keepdims=True), int(doubtful), int(sampled)
+    beta = results["beta"][..., states]
+    sampled = results["pf_cov"][..., states] > 0 if "pf_cov" in results else np.zeros(beta.shape, bool)
+    return (
+        np.min(beta, lowest_over, keepdims=True),
+        int(doubtful),
+        np.any(sampled, lowest_over, keepdims=True),
+    )

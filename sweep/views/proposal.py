@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import NormalDist
 from typing import Any
@@ -11,12 +10,11 @@ import numpy as np
 import xarray as xr
 
 from sweep.analysis.calibration.proposal import SECOND_OPINION, Proposal
+from sweep.analysis.calibration.readers import rule_terms
 from sweep.analysis.calibration.result import Calibration
 from sweep.analysis.groups import Groups, mattering
 from sweep.analysis.target import HAIR
 from sweep.cube.select import label_text
-from sweep.formula.parser import parse
-from sweep.study.model import Study
 from sweep.views.along_axes import Series
 from sweep.views.calibration import along_axes
 from sweep.views.figures import BLUE, RED, beta_text, short
@@ -70,7 +68,7 @@ def presented(proposal: Proposal, dataset: xr.Dataset, title: str, adopted: bool
         "names": names,
         "mean": mean,
         "target": f"{result.target_beta:.4g}" + (" on average" if target is None else ""),
-        "terms": _terms(fleet.study),
+        "terms": rule_terms(fleet.study),
         "factors": _factors(result, final, names, adopted),
         "basis": list(_basis(proposal, target, adopted)),
         "stages": _stages(result, names, mean),
@@ -88,24 +86,6 @@ def _part(
 
 def _percent(change: float) -> str:
     return f"{change:+z.1%}".replace("-", "−")
-
-
-def _terms(study: Study) -> dict[str, str]:
-    """The parameters through which the rule reads its factors, with their formulas."""
-    table, parameters = study.document["calibration"], study.document.get("parameters", {})
-    entries = {name: p.get("value") if isinstance(p, Mapping) else p for name, p in parameters.items()}
-    formulas = {name: text for name, text in entries.items() if isinstance(text, str)}
-
-    @functools.cache
-    def reached(text: str) -> frozenset[str]:
-        names = parse(text).names
-        return frozenset(names).union(*(reached(formulas[name]) for name in names if name in formulas))
-
-    return {
-        name: text
-        for name, text in formulas.items()
-        if name in reached(table["rule"]) and not reached(text).isdisjoint(table["factors"])
-    }
 
 
 def _factors(result: Calibration, final: Mapping[str, Any], names: tuple[str, str], adopted: bool) -> Part:

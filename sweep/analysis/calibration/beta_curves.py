@@ -13,7 +13,7 @@ class Curves:
     Closer points would only show the solver's noise. Arrays have one row per ship.
     """
 
-    def __init__(self, x: np.ndarray, beta: np.ndarray, spacing: float) -> None:
+    def __init__(self, x: np.ndarray, beta: np.ndarray, spacing: float | np.ndarray) -> None:
         self.x, self.beta, self.spacing = x, beta, spacing
         self._anchors: list[tuple[np.ndarray, np.ndarray]] = []
         self._update([])

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from sweep.analysis.calibration.factor_fit import Fit
+from sweep.analysis.calibration.readers import read_elsewhere
 from sweep.analysis.calibration.rule import Rule
 from sweep.analysis.calibration.search import Redesign, Search
 from sweep.formula.derivative import gradient
@@ -16,6 +16,7 @@ from sweep.formula.graph import substitute
 # Singular values of the fleet's response to the factors, each factor's response scaled to length 1.
 _DEGENERATE = 1e-6
 _CLOSE = 0.1
+_IDLE = 1e-3  # a slope of beta over the design's logarithm that is as good as none
 _FAR = 1.0  # a mean miss in beta of a factor of 30 or more in pf: no calibration at all
 _LOW_TARGET = 1.0  # one ship in six fails
 
@@ -59,7 +60,7 @@ def trade_offs(fit: Fit, factors: np.ndarray) -> list[dict[str, Any]]:
 def describe_trade_off(trade_off: dict[str, Any]) -> str:
     names = list(trade_off["change"])
     if len(names) == 1:
-        return f"{names[0]} has no effect on these ships, so its value is arbitrary. Give it a fixed value."
+        return f"{names[0]} has no effect on these ships near this value, which is thus arbitrary."
     changes = _listed([f"{name} by {change:+.3f}" for name, change in trade_off["change"].items()])
     if trade_off["degenerate"]:
         return (
@@ -140,9 +141,18 @@ def remarks(search: Search, fitted: Redesign) -> list[str]:
             if alike
             else f"Each ship counts with whichever of {', '.join(fleet.states)} is furthest below its target."
         )
-    if isinstance(fleet.spec.target_beta, Mapping):
-        names = [n for n in fleet.study.limit_states if n not in (*fleet.spec.target_beta, *fleet.states)]
-        notes += [f"Not held to any target: {', '.join(names)}."] * bool(names)
+    if names := [name for name in fleet.study.limit_states if name not in fleet.states]:
+        notes.append(f"Limit states that this calibration leaves out: {', '.join(names)}.")
+    for reader, factors in read_elsewhere(fleet.study).items():
+        notes.append(
+            f"The new factors size only {design}: {reader} keeps the study's own {', '.join(factors)}."
+        )
+    slope = np.abs(search.curves.slope)[np.arange(fleet.ships), (fitted.beta - fleet.target).argmin(1)]
+    if search.rule.free and (idle := int((slope < _IDLE).sum())):
+        notes.append(
+            f"For {idle:,} of {fleet.ships:,} ships, beta no longer follows {design}: some other "
+            "requirement sizes them, or the design cannot help."
+        )
     if np.ptp(fleet.target):
         notes.append(
             f"The target varies from {fleet.target.min():.4g} to {fleet.target.max():.4g}; its mean is shown."

@@ -61,10 +61,8 @@ class Search:
         self.costs = Costs(fleet, rule, spec.costs, objective) if spec.costs or objective == "cost" else None
         noise = beta_tolerance(trials.model)
         self._tolerance = max(noise, 2e-5)
-        # A case that the fallback takes over jumps, which would pass for a slope between close points.
-        spacing = _WIDE if fleet.study.analysis.fallback else min(1000 * noise, _WIDE)
-        self.curves = Curves(rule.x(fleet.design), fleet.beta, spacing)
-        self._sampled = 0.0  # the share of the last sweep's results that the fallback sampled
+        self.curves = Curves(rule.x(fleet.design), fleet.beta, min(1000 * noise, _WIDE))
+        self._sampled = 0.0  # the share of the last sweep's betas that were sampled
         self.sweeps = 0
         self.settled = True
         self.blocked: np.ndarray | None = None  # ships that lost their answer in the last step
@@ -120,7 +118,7 @@ class Search:
             change = fit.governing(factors)[0] - fit.governing(last.factors)[0]
             size = np.abs(change).max()
             if size <= self.tolerance:
-                if probed or not (fit.curves.gap > 10 * curves.spacing)[np.isfinite(fit.curves.beta)].any():
+                if probed or not (curves.gap > 10 * curves.spacing)[np.isfinite(curves.beta)].any():
                     return last
                 self.probe(last.design, 2 * curves.spacing)  # a slope from afar may have crossed a kink
                 probed = True
@@ -184,7 +182,7 @@ class Search:
         surprise, after, before = (self.fleet.mean(m**2) for m in (measured - expected, measured, earlier))
         return after > before and surprise > 1
 
-    def probe(self, design: np.ndarray, step: float) -> None:
+    def probe(self, design: np.ndarray, step: float | np.ndarray) -> None:
         """Sweep designs a little larger, for the slopes; or smaller, where a larger one has no answer."""
         for sign in (1, -1):
             moved = design + sign * step * self.rule.design_per_x(design)
@@ -202,7 +200,10 @@ class Search:
             if self.progress:
                 self.progress(self.sweeps * cases + done, max(self.sweeps + 1, _USUAL_SWEEPS) * cases)
 
-        beta, doubtful, self._sampled = self.trials.sweep(self.fleet.on_grid(design), report)
+        beta, doubtful, sampled = self.trials.sweep(self.fleet.on_grid(design), report)
+        self._sampled = float(sampled.mean())
+        # Beta jumps where a fallback takes over, which would pass for a slope between close points.
+        self.curves.spacing = np.where(self.fleet.by_ship(sampled), _WIDE, self.curves.spacing)
         self.sweeps += 1
         return self.fleet.by_ship(beta), doubtful
 

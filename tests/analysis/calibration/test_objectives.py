@@ -9,7 +9,17 @@ from scipy import optimize, special
 
 import sweep
 from sweep.analysis.calibration.calibrate import fit_factors
-from tests.analysis.calibration.beams import BEAMS, beams, calibrate, fitted, live, lowest, minimiser, sized
+from tests.analysis.calibration.beams import (
+    BEAMS,
+    beams,
+    beta_of,
+    calibrate,
+    fitted,
+    live,
+    lowest,
+    minimiser,
+    sized,
+)
 from tests.support import CASES
 
 
@@ -105,7 +115,7 @@ def test_a_target_for_each_limit_state(tmp_path):
         assert (state["target_beta"], state["after"]["min"]) == pytest.approx(
             (target, sag(fitted(found)).min())
         )
-    assert "Not held to any target: idle." in found.notes
+    assert "Limit states that this calibration leaves out: idle." in found.notes
     with pytest.raises(sweep.InputError, match="idle has no target"):
         calibrate(cube, where={"limit_state": "idle"})
 
@@ -165,3 +175,17 @@ def test_a_rule_typed_as_a_margin_is_not_taken_in_silence(tmp_path, rule):
 def test_slips_are_refused(cube, options, message):
     with pytest.raises(sweep.InputError, match=message):
         calibrate(cube, **options)
+
+
+def test_ships_that_another_requirement_sizes(tmp_path):
+    parameters = {"g_dead": 2, "g_live": 2, "needed": "(g_dead + g_live * live) / 0.9"}
+    parameters |= {"minimum": "1.7 * g_dead", "size": "max(needed, minimum)"}
+    found = calibrate(beams(tmp_path, parameters, design="needed"))
+
+    def cost(factors):
+        return ((beta_of(np.maximum(sized(factors), 3.4)).min(2) - 3) ** 2).sum()
+
+    assert cost(fitted(found)) == pytest.approx(cost(minimiser(cost, fitted(found))), rel=1e-4)
+    assert "The new factors size only needed: minimum keeps the study's own g_dead." in found.notes
+    idle = (sized(fitted(found))[..., 0] < 3.4).sum()
+    assert any(f"For {idle} of 9 ships, beta no longer follows needed" in note for note in found.notes)
