@@ -23,7 +23,7 @@ def certificates(
     folder: Annotated[Path, typer.Argument(metavar="FOLDER")],
     days: Annotated[int, typer.Option(min=1, max=36_500, help="How long they are valid.")] = 365,
 ) -> None:
-    """Make the certificates that the members of a cluster share."""
+    """Make the certificates that the members of a cluster share, or renew them once they have expired."""
     from sweep.engine.cluster.tls import make_certificates
 
     done = "Made certificates in" if make_certificates(folder, days) else "Kept the certificates in"

@@ -100,16 +100,11 @@ class Cluster:
             seconds = _CONNECT_SECONDS if self.external else 120
             try:
                 self._client = Client(self._address, security=security, timeout=seconds, set_as_default=False)
-            except OSError as error:
-                hint = (
-                    " It takes only the certificates that it was started with."
-                    if "tls:" in self._address
-                    else ""
-                )
-                raise RunError(
-                    f"Cannot connect to the scheduler at {self._address} ({error}). "
-                    f"Check that it runs, and whether its address begins with tcp:// or tls://.{hint}"
-                ) from None
+            except OSError:
+                from sweep.engine.cluster.network import why_unreachable
+
+                why = why_unreachable(self._address)
+                raise RunError(f"Cannot connect to the scheduler at {self._address}. {why}") from None
             self._cleanup.callback(_close, self._client)
         if self._client.status != "running" or self._client.asynchronous:
             raise RunError(

@@ -19,6 +19,7 @@ from distributed import Client, KilledWorker
 
 from sweep.cube.layout import SCRATCH
 from sweep.cube.store import Store, StoreError, patience
+from sweep.engine.cluster import slurm
 from sweep.engine.cluster.backlog import MAX_LOSSES, Backlog
 from sweep.engine.cluster.tasks import Job, Outcome, finish, inspect
 from sweep.engine.fingerprint import SOFTWARE
@@ -30,6 +31,7 @@ TASK_SECONDS = 1.0  # a task takes several blocks, so that the scheduler's few m
 MAX_BATCH = 32
 _POLL = 0.2
 _GRACE = 10.0  # for the first workers to pass inspection
+_QUIET, _QUEUE_POLL = 2.0, 60.0  # before the first word of waiting, and at most between questions to SLURM
 _OVERDUE = 5.0  # the least time after which an idle worker repeats another's task
 
 
@@ -91,7 +93,8 @@ class _Dispatcher:
         self.changed = asyncio.Event()
 
     async def run(self, expected: int) -> None:
-        waited, warned = 0.0, False  # since the start, or since a worker was last fit
+        waited, next_word = 0.0, _QUIET  # since the start, or since a worker was last fit
+        said: set[str] = set()
         try:
             while not self.backlog.finished:
                 if self.crash:
@@ -105,17 +108,24 @@ class _Dispatcher:
                 if fit and (len(fit) >= max(expected, len(workers)) or waited > _GRACE):
                     self.started = True
                 if fit and self.started:
-                    waited, warned = 0.0, False
+                    waited, next_word, said = 0.0, _QUIET, set()
                     for worker in sorted(fit, key=lambda worker: len(worker.batches)):
                         self._feed(worker)
                 elif not fit and waited > (max(self.patience, 60) if workers else self.patience):
+                    remedy = (
+                        await asyncio.to_thread(slurm.queued) or "Start some with `sweep cluster worker`."
+                    )
                     raise RunError(
                         f"The scheduler at {self.address} has had no workers for {waited:.0f} s. "
-                        "Start some with `sweep cluster worker`, or set SWEEP_TIMEOUT to wait longer."
+                        f"{remedy} SWEEP_TIMEOUT sets how long to wait."
                     )
-                elif not workers and waited > 2 and not warned and not expected:
-                    log.warning(f"Waiting up to {self.patience:g} s for workers to join {self.address}.")
-                    warned = True
+                elif not workers and waited > next_word and not expected:
+                    next_word = min(2 * waited, waited + _QUEUE_POLL)
+                    waiting = f"Waiting up to {self.patience:g} s for workers to join {self.address}."
+                    for word in (waiting, await asyncio.to_thread(slurm.queued)):
+                        if word and word not in said:
+                            said.add(word)
+                            log.warning(word)
                 with contextlib.suppress(TimeoutError):
                     async with asyncio.timeout(_POLL if self.started or not expected else 0.01):
                         await self.changed.wait()

@@ -13,10 +13,8 @@ import logging
 import multiprocessing
 import os
 import signal
-import socket
 import sys
 import threading
-import time
 from collections.abc import Callable, Coroutine
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
@@ -27,12 +25,11 @@ from distributed import Scheduler, Security, Worker
 
 from sweep import system
 from sweep.cube.store import patience
-from sweep.engine.cluster import tasks
-from sweep.engine.cluster.tls import host_of
+from sweep.engine.cluster import network, tasks
 from sweep.errors import RunError
 
 _LOOPBACK = "127.0.0.1"
-_NO_SCHEDULER = 3  # a worker's exit code
+_NO_SCHEDULER, _DISMISSED = 3, 4  # a worker's exit codes
 _MOST_WATCHED = 60  # Windows waits for at most 63 handles at once. The rest are looked at every second.
 _NEEDED_BY_MOST = (
     "scipy.special",
@@ -58,7 +55,7 @@ def serve_local(workers: int) -> None:
     logging.disable()
     with _Family() as family:
         inbox, outbox = multiprocessing.Pipe(duplex=False)
-        scheduler = family.start(_schedule, _LOOPBACK, 0, None, outbox.send)
+        scheduler = family.start(_schedule, [_LOOPBACK], 0, None, outbox.send)
         outbox.close()
         address = inbox.recv()
         with contextlib.suppress(BrokenPipeError):
@@ -78,9 +75,21 @@ def _input_closed() -> Any:
 
 
 def serve_scheduler(host: str, port: int, security: Security | None, ready: Callable[[str], None]) -> None:
+    """Until Ctrl-C or SIGTERM. It then dismisses its workers."""
     try:
+        hosts = network.listening_addresses(host)
+        named = hosts != [host]
+        if named and len(hosts) > 1:
+            print(
+                f"{host} is {hosts[0]} here, so it also listens on {', '.join(hosts[1:])}.", file=sys.stderr
+            )
+            port = port or network.free_port()
+
+        def announce(address: str) -> None:
+            ready(f"tls://{host}:{address.rpartition(':')[2]}" if named else address)
+
         with dask.config.set(_SETTINGS):
-            _schedule(host, port, security, ready)
+            _schedule(hosts, port, security, announce, until=(signal.SIGINT, signal.SIGTERM))
     except (OSError, RuntimeError) as error:
         reason = error.__cause__ or error
         raise RunError(
@@ -89,13 +98,12 @@ def serve_scheduler(host: str, port: int, security: Security | None, ready: Call
 
 
 def serve_workers(count: int, address: str, security: Security | None) -> None:
-    """Returns only by raising, when the scheduler has been out of reach for too long."""
+    """Until the scheduler has been out of reach for too long. That is an error unless it was stopped."""
     with _Family() as family:
-        family.keep_workers(count, address, security, until=[])
-    raise RunError(
-        f"Could not join the scheduler at {address} within {patience():g} s. "
-        "Check that it runs, and that the certificates are its own."
-    )
+        dismissed = family.keep_workers(count, address, security, until=[])
+    if not dismissed:
+        why = network.why_unreachable(address)
+        raise RunError(f"Could not join the scheduler at {address} within {patience():g} s. {why}")
 
 
 class _Family:
@@ -127,20 +135,26 @@ class _Family:
         self._children.append(child)
         return child
 
-    def keep_workers(self, count: int, *where: Any, until: list[Any]) -> None:
-        """Keep workers running until one of `until` is ready, or the scheduler is out of reach."""
+    def keep_workers(self, count: int, *where: Any, until: list[Any]) -> bool:
+        """Keep workers running until one of `until` is ready, or the scheduler is out of reach.
+
+        Tells whether the last worker to leave that scheduler was dismissed by it.
+        """
         for module in _NEEDED_BY_MOST if self._forks else ():
             importlib.import_module(module)
         gc.freeze()
         workers = [self.start(_work, *where) for _ in range(count)]
+        dismissed = False
         while not wait(until, 0):
             for at, worker in enumerate(workers):
                 if worker.exitcode == _NO_SCHEDULER:
-                    return
+                    return dismissed
                 if worker.exitcode is not None:
+                    dismissed = worker.exitcode == _DISMISSED
                     self._children.remove(worker)
                     workers[at] = self.start(_work, *where)
             wait([*until, *(worker.sentinel for worker in workers[:_MOST_WATCHED])], 1)
+        return dismissed
 
 
 def _live(lifeline: Any, hold: Any, quiet: int, function: Callable[..., None], *args: Any) -> None:
@@ -164,10 +178,19 @@ def _live(lifeline: Any, hold: Any, quiet: int, function: Callable[..., None], *
         function(*args)
 
 
-def _schedule(host: str, port: int, security: Security | None, ready: Callable[[str], None]) -> None:
+def _schedule(
+    hosts: list[str],
+    port: int,
+    security: Security | None,
+    ready: Callable[[str], None],
+    until: tuple[signal.Signals, ...] = (),
+) -> None:
     async def serve() -> None:
+        loop, stop = asyncio.get_running_loop(), asyncio.Event()
+        for number in until:  # an exception would break off Dask's tasks, each with a traceback
+            signal.signal(number, lambda *_: loop.is_closed() or loop.call_soon_threadsafe(stop.set))
         async with Scheduler(
-            host=host,
+            host=hosts,  # type: ignore[arg-type]
             port=port,
             protocol="tls" if security else "tcp",
             security=security or Security(require_encryption=False),
@@ -175,17 +198,26 @@ def _schedule(host: str, port: int, security: Security | None, ready: Callable[[
             dashboard_address=f"{_LOOPBACK}:0",  # or Dask opens an HTTP port on every interface
         ) as scheduler:
             ready(scheduler.address)
-            await scheduler.finished()
+            ends = map(asyncio.ensure_future, (scheduler.finished(), stop.wait()))
+            await asyncio.wait(list(ends), return_when=asyncio.FIRST_COMPLETED)
 
     _run(serve())
+
+
+class _Worker(Worker):
+    dismissed = False
+
+    async def close(self, *args: Any, **options: Any) -> str | None:  # type: ignore[override]
+        self.dismissed |= options.get("reason") == "scheduler-close"
+        return await super().close(*args, **options)
 
 
 def _work(address: str, security: Security | None) -> None:
     async def serve() -> None:
         try:
-            worker = await Worker(
+            worker = await _Worker(
                 address,
-                host=_interface(address),  # or Dask listens on all of them
+                host=network.address_towards(address),  # or Dask listens on all of them
                 nthreads=2,
                 security=security or Security(require_encryption=False),
                 memory_limit=0,
@@ -196,7 +228,7 @@ def _work(address: str, security: Security | None) -> None:
         except Exception:
             os._exit(_NO_SCHEDULER)
         await worker.finished()
-        os._exit(0)
+        os._exit(_DISMISSED if worker.dismissed else 0)
 
     tasks.solving = threading.Lock()
     _keep_memory()
@@ -206,23 +238,6 @@ def _work(address: str, security: Security | None) -> None:
 def _run(server: Coroutine[None, None, None]) -> None:
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:  # Dask needs this kind of loop
         runner.run(server)
-
-
-def _interface(address: str) -> str:
-    """This host's address on the way to the scheduler, whose name may not be known yet. Sends nothing."""
-    deadline = time.monotonic() + patience()
-    while True:
-        try:
-            found = socket.getaddrinfo(host_of(address), 9, type=socket.SOCK_DGRAM)
-            family, kind, _, _, target = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-            with socket.socket(family, kind) as probe:
-                probe.connect(target)
-                own = probe.getsockname()[0]
-            return f"[{own}]" if ":" in own else own
-        except OSError:
-            if time.monotonic() > deadline:
-                raise
-            time.sleep(0.5)
 
 
 def _keep_memory() -> None:

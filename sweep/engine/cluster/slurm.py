@@ -1,14 +1,24 @@
 """Submit workers to SLURM through dask-jobqueue."""
 
+import contextlib
 import re
 import shlex
 import subprocess
 import sys
+from collections import Counter
 from collections.abc import Sequence
 
 from sweep.cube.store import patience
 from sweep.engine.cluster import tls
 from sweep.errors import InputError, RunError
+
+_NAME = "hullsweep"
+_REMEDIES = {
+    "PartitionTimeLimit": "they ask for more time than the partition allows",
+    "PartitionConfig": "no node of the partition has so many cores or so much memory",
+    "InvalidAccount": "the account is not valid",
+    "InvalidQOS": "the QOS is not valid",
+}
 
 
 def job_script(
@@ -32,8 +42,8 @@ def job_script(
             raise InputError(f"{directive!r} is no option of sbatch. Write --partition=NAME.", key="--sbatch")
     job = SLURMJob(
         address,
-        name="hullsweep",
-        job_name="hullsweep",
+        name=_NAME,
+        job_name=_NAME,
         cores=workers,
         processes=workers,
         memory=memory,
@@ -45,9 +55,10 @@ def job_script(
     exports = [f"export SWEEP_TIMEOUT={patience():g}"]
     if folder := tls.folder():
         exports.append(f"export SWEEP_TLS={shlex.quote(str(folder))}")
-    return "\n".join(
-        [job.shebang, "", job.job_header, "", *exports, *setup, f"exec {shlex.join(command)}", ""]
-    )
+    # A signal is the normal end, even while Python is still starting. At USR1, SLURM logs no error either.
+    ending = "trap 'kill $! 2>/dev/null; wait; exit 0' TERM USR1"
+    lines = [*exports, ending, *setup, f"{shlex.join(command)} &", "wait $!"]
+    return "\n".join([job.shebang, "", job.job_header, "", *lines, ""])
 
 
 def submit(script: str) -> str:
@@ -59,3 +70,18 @@ def submit(script: str) -> str:
     if done.returncode:
         raise RunError(f"sbatch refused the job: {done.stderr.strip()}")
     return done.stdout.strip().partition(";")[0]
+
+
+def queued() -> str:
+    """Why this user's jobs of workers wait, as a sentence. Empty if none does, or with no SLURM."""
+    command = ["squeue", "--me", f"--name={_NAME}", "--states=PENDING", "--noheader", "--format=%P %r"]
+    lines = []
+    with contextlib.suppress(OSError, subprocess.SubprocessError):
+        lines = subprocess.run(command, capture_output=True, text=True, timeout=10).stdout.splitlines()
+    parts = []
+    for line, count in sorted(Counter(lines).items()):
+        partition, _, reason = line.partition(" ")
+        if reason != "None":  # which means that SLURM has yet to look at the job
+            meaning = f" ({_REMEDIES[reason]})" if reason in _REMEDIES else ""
+            parts.append(f"{count} in partition {partition} for the reason {reason}{meaning}")
+    return f"SLURM holds back jobs of workers: {'; '.join(parts)}." if parts else ""

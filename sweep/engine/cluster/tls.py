@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime
 import ipaddress
 import os
 import re
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,7 +17,10 @@ if TYPE_CHECKING:
     from distributed import Security
 
 FILES = ("ca.pem", "cert.pem", "key.pem")
+_IN_TURN = FILES[::-1]  # the authority last, so that a renewal that is cut short still looks expired
+_AUTHORITY = "CN=hullsweep authority"
 SET_UP = "Make certificates with `sweep cluster certificates FOLDER`, and set SWEEP_TLS to that folder."
+RENEW = "Run `sweep cluster certificates FOLDER` again, copy the folder to every host, and restart there."
 
 
 def scheduler_address(text: str) -> str:
@@ -70,15 +75,36 @@ def security(address: str) -> Security | None:
     except OSError as error:
         problem = f"cannot load {', '.join(FILES)} from {place} ({error.strerror})"
         raise InputError(f"{problem}. {SET_UP}", key="SWEEP_TLS") from None
+    if day := _expired(place):
+        raise InputError(f"the certificates in {place} expired on {day}. {RENEW}", key="SWEEP_TLS")
     roles = ("client", "scheduler", "worker")
     files = {f"tls_{role}_{kind}": path for role in roles for kind, path in (("cert", cert), ("key", key))}
     return Security(require_encryption=True, tls_ca_file=ca, **files)
 
 
+def _expired(place: Path) -> datetime.date | None:
+    """The day on which a set ran out, if it has. Without the extra `tls`, only its authority can be read."""
+    import ssl
+
+    ends = []
+    with contextlib.suppress(OSError, ValueError):
+        authorities = ssl.create_default_context(cafile=place / "ca.pem").get_ca_certs()
+        ends.append(max(float(ssl.cert_time_to_seconds(str(one["notAfter"]))) for one in authorities))
+    with contextlib.suppress(ImportError, OSError, ValueError):
+        from cryptography.x509 import load_pem_x509_certificate
+
+        ends.append(
+            load_pem_x509_certificate((place / "cert.pem").read_bytes()).not_valid_after_utc.timestamp()
+        )
+    if ends and min(ends) < time.time():
+        return datetime.datetime.fromtimestamp(min(ends), datetime.UTC).date()
+    return None
+
+
 def make_certificates(folder: Path, days: int) -> bool:
     """Make an authority, and the one certificate that every role uses. The authority's key is not kept.
 
-    Gives False, and changes nothing, if the folder holds a set already.
+    Gives False, and changes nothing, if the folder holds a set that is still valid.
     """
     try:
         from cryptography import x509
@@ -89,8 +115,15 @@ def make_certificates(folder: Path, days: int) -> bool:
 
     present = [name for name in FILES if (folder / name).exists()]
     if len(present) == len(FILES):
-        return False
-    if present:
+        if not (day := _expired(folder)):
+            return False
+        issuer_name = x509.load_pem_x509_certificate((folder / "cert.pem").read_bytes()).issuer
+        if issuer_name.rfc4514_string() != _AUTHORITY:
+            message = (
+                f"its certificates expired on {day}, and are another authority's. Choose another folder."
+            )
+            raise InputError(message, str(folder))
+    elif present:
         raise InputError(f"it holds {present[0]} but not a whole set. Choose another folder.", str(folder))
     keys = {name: ec.generate_private_key(ec.SECP256R1()) for name in ("authority", "member")}
     issuer, now = keys["authority"], datetime.datetime.now(datetime.UTC)
@@ -102,7 +135,7 @@ def make_certificates(folder: Path, days: int) -> bool:
         return (
             x509.CertificateBuilder()
             .subject_name(x509.Name.from_rfc4514_string(f"CN=hullsweep {name}"))
-            .issuer_name(x509.Name.from_rfc4514_string("CN=hullsweep authority"))
+            .issuer_name(x509.Name.from_rfc4514_string(_AUTHORITY))
             .public_key(public)
             .serial_number(x509.random_serial_number())
             .not_valid_before(now - datetime.timedelta(days=1))
@@ -119,9 +152,10 @@ def make_certificates(folder: Path, days: int) -> bool:
         serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
     )
     try:
+        mode = "wb" if present else "xb"
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        for name, data in zip(FILES, (certificate("authority"), certificate("member"), key), strict=True):
-            with open(folder / name, "xb", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
+        for name, data in zip(_IN_TURN, (key, certificate("member"), certificate("authority")), strict=True):
+            with open(folder / name, mode, opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
                 file.write(data)
     except OSError as error:
         raise InputError(

@@ -13,8 +13,9 @@ import pytest
 
 import sweep
 from sweep.engine.cluster import connection as clusters
-from sweep.engine.cluster.tls import make_certificates
-from tests.rig import RIGGED, SWEEP, Rig, files, make, wait_for, write_study
+from sweep.engine.cluster.network import why_unreachable
+from sweep.engine.cluster.tls import make_certificates, security
+from tests.rig import RIGGED, SWEEP, Rig, files, free_port, make, wait_for, write_study
 
 
 @pytest.fixture(scope="module")
@@ -31,6 +32,40 @@ def test_certificates_are_private_and_never_overwritten(secured, cli):
     assert sorted(before) == ["ca.pem", "cert.pem", "key.pem"]
     assert (secured.tls / "key.pem").stat().st_mode & 0o077 == 0
     assert "Kept" in cli("cluster", "certificates", secured.tls).stderr and files(secured.tls) == before
+
+
+def test_expired_certificates_are_named_as_such_and_renewed(tmp_path, cli, monkeypatch):
+    make_certificates(tmp_path / "tls", -0.5)
+    old = files(tmp_path / "tls")
+    monkeypatch.setenv("SWEEP_TLS", str(tmp_path / "tls"))
+    for words in (("scheduler", "--port", 0), ("worker", "127.0.0.1:9")):
+        done = cli("cluster", *words)
+        assert (
+            done.returncode == 2 and "expired on 20" in done.stderr and "certificates FOLDER" in done.stderr
+        )
+    assert "Made" in cli("cluster", "certificates", "tls").stderr
+    assert all(data != old[name] for name, data in files(tmp_path / "tls").items())
+    assert security("tls://127.0.0.1:9")
+
+
+def test_workers_blame_the_certificates_only_when_those_are_at_fault(secured, tmp_path, monkeypatch):
+    monkeypatch.setenv("SWEEP_TLS", str(secured.tls))
+    why = why_unreachable(f"tls://127.0.0.1:{free_port()}")
+    assert "Nothing answers" in why and "certificates" not in why
+    assert "answers now" in why_unreachable(secured.address)
+    make_certificates(tmp_path / "foreign", 1)
+    monkeypatch.setenv("SWEEP_TLS", str(tmp_path / "foreign"))
+    assert "only the certificates" in why_unreachable(secured.address)
+
+
+def test_a_scheduler_that_is_stopped_and_its_workers_end_without_an_error(tmp_path):
+    with Rig(tmp_path) as rig:
+        scheduler = rig.scheduler()
+        workers = rig.workers(scheduler.address, 1, env={"SWEEP_TIMEOUT": "3"})
+        scheduler.terminate()
+        assert (scheduler.wait(), workers.wait()) == (0, 0)
+    for log in (scheduler.log.read_text(), workers.log.read_text()):
+        assert "ERROR" not in log and "Traceback" not in log, log
 
 
 def test_a_client_without_the_certificate_is_refused(secured, tmp_path, monkeypatch):
@@ -117,6 +152,22 @@ def hosts(rig, count):
     except (OSError, subprocess.CalledProcessError) as error:
         pytest.skip(f"network namespaces are not allowed here: {getattr(error, 'stderr', error)}")
     return [["ip", "netns", "exec", name] for name in members]
+
+
+def test_a_head_whose_own_name_means_loopback_is_reached_from_other_hosts(tmp_path):
+    make_certificates(tmp_path / "tls", 1)
+    env = {"SWEEP_TLS": str(tmp_path / "tls")}
+
+    def knowing(address):
+        (tmp_path / address).write_text(f"127.0.0.1 localhost\n{address} head\n")
+        return ["unshare", "-m", "sh", "-c", f'mount --bind {address} /etc/hosts && exec "$@"', "sh"]
+
+    with Rig(tmp_path) as rig:
+        head, node = hosts(rig, 2)
+        scheduler = rig.scheduler("--host", "head", env=env, prefix=[*head, *knowing("127.0.1.1")])
+        assert scheduler.address.startswith("tls://head:")
+        rig.workers(scheduler.address, 1, env=env, prefix=[*node, *knowing("10.77.0.1")])
+        assert "Register worker addr: tls://10.77.0.2:" in scheduler.log.read_text()
 
 
 def test_a_run_across_network_namespaces_over_tls_into_s3(tmp_path):
