@@ -104,7 +104,7 @@ def clean(
         found += [fault for fault in unread if fault.row not in lacking]
         found += _outside(table, name, values, want)
         converted = table.units_to_convert(name, want.units) is not None
-        notes += filter(None, (column.note, converted and table.conversions[column.heading]))
+        notes += filter(None, (column.note, table.conversions[column.heading] if converted else ""))
         units = want.units if converted or (column.inherited and want.units) else column.units
         numbers[id(column)] = replace(column, units=units, cells=tuple(map(_cell, values.tolist())), note="")
         if units != column.units or any(fault.cell for fault in unread):

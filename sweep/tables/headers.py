@@ -69,6 +69,11 @@ def _by_shape(rows: list[Row]) -> int:
     for index, following in zip(spanning, [*spanning[1:], None], strict=False):
         if following is None or not _is_title(top, index, following, numbers):
             return index
+    for index in named:  # a header of several rows, which span the numbers only together
+        run = list(itertools.takewhile(lambda at: all_names(top[at][1]), range(index, len(top))))
+        below = set().union(*numbers[run[-1] + 1 :]) - {first}
+        if below and below <= set().union(*(filled(top[at][1]) for at in run)):
+            return max(run, key=lambda at: widths[at])
     # A header of numbers, as over a scatter table; or else a faulty table, which is reported from here.
     widest = max(candidates, key=lambda index: len(filled(top[index][1]) | {first}))
     if _is_scale(top[widest][1], first) and not [i for i in named if i < widest and widths[i] > 2]:

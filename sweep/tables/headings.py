@@ -21,7 +21,7 @@ _REMARKS = re.compile(
     r"((l?bp|l?pp|l?oa|l?wl|b_p|o_a|p_p|between|perpendiculars|over_?all|waterline|rule|reg|registered|mld"
     r"|moulded|molded|extreme|ext|summer|design|scantling|scant|ballast|loaded|full|load|net|gross|min|max"
     r"|mean|avg|nominal|actual|approx|est|estimated|as_built|built|original|deck|keel|bottom|midships?"
-    r"|amidships|sag|sagging|hog|hogging|port|stbd|starboard|fwd|forward|aft|cb|sm|hs|t[zpm]|optional|imo|no"
+    r"|amidships|sag|sagging|hog|hogging|port|stbd|stb|ps|sb|starboard|fwd|forward|aft|cb|sm|hs|t[zpm]|optional|imo|no"
     r"|yyyy|mm_yyyy|dd_mm_yyyy|mm_dd_yyyy|yyyy_mm(_dd)?|note_\d|[2-9]|19\d\d|20\d\d|[bc][12])(_|$))+"
 )
 _SYMBOLS = ("L", "B", "D", "d", "Z", "W", "P", "S")  # as in `Breadth (B)`, and the two sides of a ship

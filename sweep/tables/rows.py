@@ -36,7 +36,7 @@ def sort_rows(
     numeric = [p for p in positions[1:] if _holds_numbers([at(cells, p) for cells in sample])]
     if not numeric:
         return rows, [""] * len(rows), []
-    kinds = _Wordy(rows, titles, positions[0], numeric, sheet).kinds()
+    kinds = _Wordy(rows, [*titles, *header[:1]], positions[0], numeric, sheet).kinds()
     entries, last = [], rows[0][0] - 1
     for index, (number, cells) in enumerate(rows):
         if index not in kinds:

@@ -26,6 +26,7 @@ _FILLER = re.compile(r"grand|sub|sous|fleet|of|the|for|ships?|vessels?|values?|s
 # The chance that a row of values agrees so well by accident. Below it, any label is taken for a total's.
 _BY_CHANCE = 1e-4
 _HINTED_CHANCE = 0.02  # where the label, the lack of one, or a gap above the last row hints at a total
+_TELLING = 0.1  # a mean that is likelier than this by accident is no evidence, in however many columns
 _LONG = 2_000  # rows; in a longer table, totals without a telling label are sought at the ends of blocks
 _MOST_IN_A_ROW = 6  # totals under one another: sum, mean, least, greatest and so on
 
@@ -193,7 +194,8 @@ def _as_mean(value: float, column: Sequence[float], total: float) -> float | Non
     # The centre of an even design is its mean, and is a case like the others.
     if math.isclose(mean, (low + high) / 2) and math.isclose(mean, statistics.median(column)):
         return 1.0
-    return min(_last_place(value) / (high - low), 1.0)
+    chance = _last_place(value) / (high - low)
+    return chance if chance < _TELLING else 1.0
 
 
 def _is_statistic(value: float, column: Sequence[float]) -> bool:

@@ -1,65 +1,37 @@
-"""Fit the corrosion models to thickness measurements, and rank them."""
+"""Fit the corrosion models to thickness measurements, group by group, and update a ship's section."""
 
-import itertools
+from __future__ import annotations
+
 import os
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.optimize import least_squares
 
-from sweep import ship
-from sweep.analysis.gaugings.readings import Gaugings, read_gaugings
+from sweep.analysis.gaugings import scatter
+from sweep.analysis.gaugings.curves import CURVES, FittedModel
+from sweep.analysis.gaugings.forecast import Forecast
+from sweep.analysis.gaugings.groups import Group, find_strays, fit_groups, some, split
+from sweep.analysis.gaugings.members import Member, Section
+from sweep.analysis.gaugings.readings import Outlier, Survey, read_survey
+from sweep.analysis.gaugings.remarks import remarks, study_lines
 from sweep.errors import InputError, suggest
-from sweep.plain import plain
-from sweep.tables.units import same_units
+from sweep.plain import Shown, plain
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-@dataclass(frozen=True)
-class _Curve:
-    """A wastage function of age and `parameters`. The first of them, if any, scales it."""
-
-    function: Callable[..., Any]
-    parameters: tuple[str, ...] = ()
-    oldest: float = np.inf  # of a published curve, which is in mm
-
-
-_CURVES = {
-    "linear": _Curve(ship.linear_wastage, ("rate", "coating_life")),
-    "exponential": _Curve(ship.exponential_wastage, ("limit", "coating_life", "transition")),
-    "paik": _Curve(ship.paik_wastage, ("coefficient", "coating_life", "exponent")),
-    "qin_cui": _Curve(ship.qin_cui_wastage, ("limit", "coating_life", "scale", "shape")),
-    "logarithmic": _Curve(ship.logarithmic_wastage, ("coefficient", "coating_life")),
-    "southwell_linear": _Curve(ship.southwell_linear_wastage, oldest=16),
-    "southwell_bilinear": _Curve(ship.southwell_bilinear_wastage, oldest=16),
-    "melchers_southwell": _Curve(ship.melchers_southwell_wastage, oldest=16),
-    "melchers_trilinear": _Curve(ship.melchers_trilinear_wastage, oldest=16),
-    "melchers_power": _Curve(ship.melchers_power_wastage, oldest=16),
-    "bai_ballast": _Curve(ship.bai_ballast_wastage, oldest=32),
-    "bai_cargo": _Curve(ship.bai_cargo_wastage, oldest=32),
+_STRAY = {
+    1: "far more wastage than the rest. If it is right, it is local damage that needs its own assessment.",
+    -1: "far less wastage than the rest, as a renewed plate has.",
 }
-_BOUNDS = {"transition": (0.1, 500), "scale": (0.1, 500), "exponent": (0.3, 1.5), "shape": (0.2, 10)}
-_SEARCH_AGES = 200  # the coarse search pools gaugings into at most this many ages
 
 
 @dataclass(frozen=True)
-class FittedModel:
-    """One curve. `cov` is the scatter of single gaugings about it, and `delta_aic` 0 for the best."""
-
-    model: str
-    parameters: dict[str, float]
-    rms_error: float
-    cov: float
-    delta_aic: float
-    undetermined: list[
-        str
-    ]  # parameters at a bound of the search, or with a standard error over half their size
-
-
-@dataclass(frozen=True)
-class Fit:
-    """The models, best first, and `study_lines`, the TOML that puts the chosen one into a study."""
+class Fit(Shown):
+    """`models`, best first, and `forecast` are those of the group that is forecast to lose most."""
 
     gaugings: int
     ages: tuple[float, float]
@@ -67,155 +39,151 @@ class Fit:
     models: list[FittedModel]
     study_lines: str
     notes: list[str]
+    forecast: Forecast | None = None
+    gauge_std: float = 0.0
+    groups: list[Group] = field(default_factory=list)
+    outliers: list[Outlier] = field(default_factory=list)
+    members: list[Member] = field(default_factory=list)
+    section_csv: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return plain(self)
 
 
-def fit(gaugings: str | os.PathLike[str], *, model: str | None = None) -> Fit:
-    """Fit the corrosion models to gaugings by least squares, and rank them by corrected AIC.
+def fit(
+    gaugings: str | os.PathLike[str] | pd.DataFrame,
+    *,
+    model: str | None = None,
+    by: str | Sequence[str] | None = None,
+    age: float | None = None,
+    forecast: float = 30,
+    gauge_std: float | None = None,
+    section: str | os.PathLike[str] | pd.DataFrame | None = None,
+    output: str | os.PathLike[str] | None = None,
+) -> Fit:
+    """Fit the corrosion models to each group of gaugings, rank them, and forecast the wastage.
 
     Args:
-        gaugings: A table with a column `age`, and either `wastage` or both `thickness` and `original`.
-        model: The one for `study_lines`; by default the best.
+        gaugings: A table with `wastage`, or with `original` and gauged thicknesses, such as an IACS form.
+        model: The one for `study_lines` and the forecast; by default each group's best.
+        by: The columns that group the readings, or "none". By default one such as `location`, if there is.
+        age: The ship's age in years at the survey, where the table does not give it.
+        forecast: The age in years for which the mean wastage is forecast.
+        gauge_std: The deviation in mm of the gauge's error and rolling tolerance; by default estimated.
+        section: A section table, whose members' corrosion rates the gaugings update.
+        output: A CSV file for the updated section.
 
     Returns:
-        The `models`, best first, and `study_lines`, the TOML that puts one into a study.
+        The `groups`, each with its `models` and `forecast`; `study_lines`, the TOML that puts them into a
+        study; and the `outliers`. With a section, also its `members` and `section_csv`, the updated table.
 
     Example:
         >>> lines = sweep.fit("gaugings.csv").study_lines
     """
-    if model is not None and model not in _CURVES:
-        raise InputError(f"there is no model {model!r}.{suggest(model, _CURVES)}", key="model")
-    data = read_gaugings(gaugings)
-    obstacles = {name: _obstacle(curve, data) for name, curve in _CURVES.items()}
-    if model is not None and obstacles[model]:
-        raise InputError(f"{model} cannot be used: {obstacles[model]}. Choose another.", os.fspath(gaugings))
-    models = _ranked(data, [name for name, obstacle in obstacles.items() if not obstacle])
-    chosen = next(fitted for fitted in models if model in (None, fitted.model))
-    notes = [
-        f"Left out, as {reason}: {', '.join(name for name in obstacles if obstacles[name] == reason)}."
-        for reason in dict.fromkeys(filter(None, obstacles.values()))
-    ]
-    if data.units is None:
-        notes.append("The header gives no unit: wastage is taken as mm when the published curves are ranked.")
-    if chosen.undetermined:
-        names = " or ".join(chosen.undetermined)
+    _check_options(model, forecast, gauge_std)
+    path = _output_path(output, section, gaugings)
+    survey = read_survey(gaugings, age)
+    table, data, notes = survey.form.table, survey.gaugings, list(survey.notes)
+    hull = None if section is None else Section(section)
+    columns, labels = survey.groups(by)
+    places = _places(hull, survey, columns if by else [], notes) if hull else None
+    if places is not None and by is None and not columns:
+        columns, labels = ["location"], np.where(places == "", "unnamed", places)
+    if offset := scatter.rolling_offset(data):
+        data = replace(data, wastage=data.wastage - offset)
+        thick = "thick" if offset < 0 else "thin"
         notes.append(
-            f"The gaugings do not pin down {names} of {chosen.model}: do not use it beyond their ages."
+            f"The youngest plates are {abs(offset):.2g} {data.units or 'mm'} {thick}. That is taken out."
         )
-    ages = float(data.age.min()), float(data.age.max())
-    return Fit(len(data.age), ages, data.units, models, _study_lines(chosen, data), notes)
-
-
-def _obstacle(curve: _Curve, data: Gaugings) -> str | None:
-    count = len(curve.parameters)
-    if data.age.max() > curve.oldest:
-        return f"the published curve ends at {curve.oldest:g} years"
-    if not count and data.units and not same_units(data.units, "mm"):
-        return "the published curve is in mm"
-    if len(np.unique(data.age[data.age > 0])) < count or len(data.age) < count + 3:
-        return "there are too few ages or gaugings for the parameters"
-    return None
-
-
-def _ranked(data: Gaugings, names: list[str]) -> list[FittedModel]:
-    size = len(data.age)
-    floor = 1e-12 * float(np.sum(data.wastage**2))  # exact fits tie, and the simplest wins
-    found = []
-    for name in names:
-        curve = _CURVES[name]
-        values = _solve(curve, data) if curve.parameters else np.empty(0)
-        predicted = curve.function(data.age, *values)
-        squares = float(np.sum((data.wastage - predicted) ** 2))
-        count = len(values) + 1  # with the variance
-        aic = size * np.log(max(squares, floor) / size) + 2 * count * size / (size - count - 1)
-        variance = squares / (size - len(values))
-        with np.errstate(divide="ignore"):
-            cov = float(np.sqrt(variance / np.mean(predicted**2)))
-        parameters = dict(zip(curve.parameters, values.tolist(), strict=True))
-        loose = _undetermined(curve, data, values, variance) if curve.parameters else []
-        found.append((float(aic), name, parameters, float(np.sqrt(squares / size)), cov, loose))
-    found.sort(key=lambda entry: entry[0])
-    return [
-        FittedModel(name, p, rms, cov, aic - found[0][0], loose) for aic, name, p, rms, cov, loose in found
+    if data.wastage[data.age > 0].mean() <= 0 and not hull:
+        raise table.error("on average no thickness is lost. Give wastage as a positive number.")
+    given = None if gauge_std is None else gauge_std * data.millimetre
+    parts, mixed = split(data, labels, notes)
+    flags = np.zeros(len(data), int) if mixed else find_strays(data, parts, given)
+    outliers = survey.outliers + [
+        Outlier(table.rows[data.index[at]], str(data.column[at]), float(data.wastage[at]), _STRAY[flags[at]])
+        for at in np.flatnonzero(flags)
     ]
+    sound = {name: data.where(chosen & (flags == 0)) for name, chosen in parts.items()}
+    try:
+        groups, error = fit_groups(sound, model, given, float(forecast), notes)
+    except InputError as failure:
+        raise failure.at(table.file) from None
+    worst = max(groups, key=lambda group: group.forecast.mean)
+    notes += remarks(survey, columns, groups, worst, sorted(outliers, key=lambda one: one.row))
+    result = Fit(
+        gaugings=int((flags == 0).sum()),
+        ages=(float(data.age.min()), float(data.age.max())),
+        units=data.units,
+        models=worst.models,
+        study_lines=study_lines(groups, columns, data.units),
+        notes=notes,
+        forecast=worst.forecast,
+        gauge_std=error,
+        groups=groups,
+        outliers=sorted(outliers, key=lambda one: one.row),
+    )
+    if hull is None or places is None:
+        return result
+    members = hull.updated(data.where(flags == 0), places[flags == 0], error)
+    if bare := [member.name for member in members if not member.gaugings]:
+        notes.append(
+            f"{len(bare)} of {len(members)} members have no gaugings, and keep their rates: {some(bare)}."
+        )
+    notes.append("The new rates assume that the gauged steel has been neither recoated nor renewed.")
+    result = replace(result, members=members, section_csv=hull.text(members))
+    if path is not None:
+        _write(path, result.section_csv or "")
+    return result
 
 
-def _bounds(curve: _Curve, data: Gaugings) -> np.ndarray:
-    """Lower and upper bounds of all parameters but the first."""
-    coating = (0.01 if curve.function is ship.logarithmic_wastage else 0, data.age.max())
-    return np.array([_BOUNDS.get(name, coating) for name in curve.parameters[1:]], dtype=float).T
+def _check_options(model: str | None, forecast: float, gauge_std: float | None) -> None:
+    if model is not None and model not in CURVES:
+        raise InputError(f"there is no model {model!r}.{suggest(model, CURVES)}", key="model")
+    if not isinstance(forecast, int | float) or not 0 < forecast <= 100:
+        raise InputError("give the age to forecast for, in years, up to 100.", key="forecast")
+    if gauge_std is not None and not (isinstance(gauge_std, int | float) and 0 <= gauge_std <= 5):
+        raise InputError("give the gauge's standard deviation in mm, such as 0.2.", key="gauge_std")
 
 
-def _pooled(data: Gaugings, key: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Mean age, mean wastage and count of the gaugings that share a key."""
-    _, group, count = np.unique(key, return_inverse=True, return_counts=True)
-    return np.bincount(group, data.age) / count, np.bincount(group, data.wastage) / count, count
+def _output_path(output: str | os.PathLike[str] | None, section: object, gaugings: object) -> Path | None:
+    if output is None:
+        return None
+    path = Path(output)
+    if section is None:
+        raise InputError("the output is the updated section. Give the section too.", key="output")
+    if path.suffix.lower() != ".csv" or not path.parent.is_dir() or path.is_dir():
+        raise InputError("name a .csv file in a folder that exists.", str(path))
+    inputs = [one for one in (section, gaugings) if isinstance(one, str | os.PathLike)]
+    if any(os.path.realpath(one) == os.path.realpath(path) for one in inputs):
+        raise InputError("this is one of the inputs, which would be lost. Name a new file.", str(path))
+    return path
 
 
-def _solve(curve: _Curve, data: Gaugings) -> np.ndarray:
-    """Least squares. The coating life gives local minima, so a grid picks a start for each of its values."""
-    low, high = _bounds(curve, data)
-    unit = np.abs(data.wastage).mean()
-
-    def project(others: Any, age: np.ndarray, wastage: np.ndarray, count: np.ndarray) -> tuple[Any, Any]:
-        """The best first parameter, which is linear, and the residuals that it leaves."""
-        form = curve.function(age, 1, *others)
-        norm = np.maximum((count * form**2).sum(-1, keepdims=True), 1e-300)
-        first = np.maximum((count * form * wastage).sum(-1, keepdims=True) / norm, 0)
-        return first, np.sqrt(count) * (first * form - wastage) / unit
-
-    def descend(start: np.ndarray, points: tuple[np.ndarray, ...], tolerance: float) -> Any:
-        stop = {"ftol": tolerance, "xtol": tolerance, "gtol": 1e-14, "max_nfev": 100}
-        return least_squares(lambda x: project(x, *points)[1], start, bounds=(low, high), **stop)
-
-    coarse = _pooled(data, np.round(data.age / data.age.max() * _SEARCH_AGES))
-    grids = [np.geomspace(a, b, 14)[1:-1] for a, b in zip(low[1:], high[1:], strict=True)]
-    starts = []
-    for coating in np.linspace(low[0], high[0], 42)[1:-1]:
-        grid = np.array(list(itertools.product([coating], *grids)))
-        cost = (project(grid.T[..., None], *coarse)[1] ** 2).sum(-1)
-        starts.append((cost.min(), grid[cost.argmin()]))
-    starts.sort(key=lambda start: start[0])
-    best = min((descend(start, coarse, 1e-7) for _, start in starts[:10]), key=lambda result: result.cost)
-    exact = _pooled(data, data.age)
-    others = descend(best.x, exact, 1e-12).x
-    others = np.where(others - low < 1e-6, low, others)
-    return np.concatenate([project(others, *exact)[0], others])
+def _write(path: Path, text: str) -> None:
+    partial = path.with_name(f".{os.getpid()}-{path.name}")
+    try:
+        partial.write_text(text, "utf-8-sig" if not text.isascii() else "utf-8")
+        partial.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot write it: {error.strerror}. Name another file.", str(path)) from None
 
 
-def _undetermined(curve: _Curve, data: Gaugings, values: np.ndarray, variance: float) -> list[str]:
-    low, high = (np.r_[edge, bounds] for edge, bounds in zip((0, np.inf), _bounds(curve, data), strict=True))
-    coating = np.array(curve.parameters) == "coating_life"
-    size = np.where(
-        coating, np.maximum(values, 2), values
-    )  # a short coating life is well known within a year
-    steps = np.diag(np.where(values + 1e-6 * size > high, -1e-6, 1e-6) * size)
-    base = curve.function(data.age, *values)
-    slopes = np.array([(curve.function(data.age, *(values + step)) - base) / 1e-6 for step in steps])
-    normal = slopes @ slopes.T
-    ridge = max(1e-12 * np.trace(normal), 1e-300) * np.eye(len(values))
-    relative_error = np.sqrt(variance * np.diag(np.linalg.inv(normal + ridge)))
-    bounded = np.isclose(values, high, rtol=1e-3) | (np.isclose(values, low, rtol=1e-3) & ~coating)
-    return [
-        name for name, loose in zip(curve.parameters, bounded | (relative_error > 0.5), strict=True) if loose
-    ]
-
-
-def _study_lines(fitted: FittedModel, data: Gaugings) -> str:
-    curve = _CURVES[fitted.model]
-    names = {name: f"fitted_{name}" for name in curve.parameters}
-    call = f"{curve.function.__name__}({', '.join(['age', *names.values()])})"
-    units = f" Wastage is in {data.units}." if data.units and data.units.isprintable() else ""
-    ages = f"{data.age.min():g} to {data.age.max():g}"
-    lines = [
-        f"# {fitted.model}, from {len(data.age):,} gaugings at {ages} years.{units}",
-        "[parameters]",
-        *(f"{names[name]} = {value:.6g}" for name, value in fitted.parameters.items()),
-        f'wastage = "wastage_scatter * {call}"',
-        "",
-        "[variables]",
-        f'wastage_scatter = {{ distribution = "lognormal", mean = 1, cov = {round(fitted.cov, 3):g} }}',
-    ]
-    return "\n".join(lines) + "\n"
+def _places(hull: Section, survey: Survey, only: Sequence[str], notes: list[str]) -> np.ndarray:
+    """The name of the members that each reading is of, or ""."""
+    words = {name: labels for name, labels in survey.words.items() if name in only or not only}
+    for name in words.keys() - {*only, *survey.form.places()}:  # a serial number names no member
+        words[name] = ["" if label.isdigit() else label for label in words[name]]
+    places = np.array(hull.places(words or survey.words))[survey.gaugings.index]
+    if not (places != "").any():
+        raise survey.form.table.error(
+            "no reading names a member of the section. Add a column 'member', with names such as "
+            f"{hull.names[0]!r}, or regions such as 'deck'."
+        )
+    if len(lost := np.unique(survey.gaugings.index[places == ""])):
+        rows = some([str(survey.form.table.rows[row]) for row in lost])
+        notes.append(
+            f"{(places == '').sum():,} readings name no member of the section, and update none: rows {rows}."
+        )
+    notes += [f"{hull.table.file}: {note}" for note in hull.table.notes]
+    return places

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep.errors import InputError
+from sweep.errors import InputError, mistyped
 from sweep.formula.choices import join
 from sweep.formula.graph import Node, symbol
 from sweep.study import limits
@@ -244,10 +244,10 @@ class Grid:
                 continue
             likeness = difflib.SequenceMatcher(None, squeezed, other)
             if likeness.quick_ratio() >= 0.8 and likeness.ratio() >= 0.8:
-                raise InputError(
-                    f"nothing reads {name!r}. Did you mean {spellings[0]!r}? If not, remove it, or declare "
-                    "it under [parameters]."
-                )
+                kept = spellings[0]
+                hint = f". Did you mean {kept!r}? If not," if mistyped(name, [kept]) else ""
+                hint = hint or f", and {kept!r} keeps its default. If that is meant,"
+                raise InputError(f"nothing reads {name!r}{hint} remove it, or declare it under [parameters].")
 
     def _note_unread(self, place: str, unread: Sequence[str], others_read: bool) -> None:
         listed = ", ".join(map(repr, unread[:12])) + (", …" if len(unread) > 12 else "")

@@ -150,7 +150,7 @@ class Uses:
             sums = [given[argument] for argument in given if alike.get(argument) == usual]
             terms = [term for one in sums for term, factor in one.terms.items() if factor == 1]
             stated = [self._stated[term] for term in terms if term in self._stated]
-            headed = [units for term in terms if (units := self._columns.get(term))]
+            headed = [heading for term in terms if (heading := self._columns.get(term))]
             if stated or not all(same_units(units, headed[0]) for units in headed):
                 yield from (Use(term, 1, (*stated, usual)[0], f"{name}()", False) for term in terms)
 
