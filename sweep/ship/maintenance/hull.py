@@ -42,9 +42,7 @@ class Hull:
     def __init__(
         self, members: Source, arguments: tuple[float, ...] = (), lost: np.ndarray | float = 0
     ) -> None:
-        rows, regions = members.rows(np.array([arguments])), members.regions()
-        thinned = {name: np.maximum(rows.columns[name] - lost, 0) for _, name in PARTS}
-        self.rows = rows._replace(columns={**rows.columns, **thinned})
+        self.rows, regions = members.rows(np.array([arguments])).less(lost), members.regions()
         own = {name: values[0] for name, values in self.rows.columns.items()}
         self.scantlings = {name: own[name][:, None] for name in SCANTLINGS}
         self.count = 2 * own["count"]

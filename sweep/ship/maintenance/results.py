@@ -58,6 +58,7 @@ def simulated_fleet(
     crack_limit: Array = np.inf,
     ships: Array = 2000,
     seed: Array = 0,
+    rate_care: Array | None = None,
     paik_mansour: Array = 0,
 ) -> Fleet:
     """Sister ships built to a section, simulated as they corrode, crack, and are surveyed and repaired.
@@ -69,6 +70,7 @@ def simulated_fleet(
     a row wasted beyond the share `wastage_limit` of its thinnest part, or cracked beyond the share
     `crack_limit` of the critical size: now or, with `look_ahead=1`, by the next survey. It then renews the
     deck, sides or bottom until strength will stay above the share `strength_floor` of that as built.
+    A `rate_care` takes the place of `care` for the rates: 0 lets care lengthen only the coatings' lives.
     Strength is by Smith's method, as in `ultimate_sagging`, or with `paik_mansour=1` by Paik and Mansour's
     formulas, which are far quicker and err high in sagging.
 
@@ -76,7 +78,7 @@ def simulated_fleet(
     Range: no argument may be random; at most 1,000 surveys; 100 ships or more, and 5e6 rows in all of them.
     Source: Bai (2006), chapters 5, 8 and 9, with the corrosion statistics of SSC-427.
     """
-    given = dict(locals())
+    given = dict(locals(), rate_care=care if rate_care is None else rate_care)
     # A table made for the first release may give a column such as `kind` another meaning.
     built = section if isinstance(section, Section) else Section.built(Members(section, lenient=True))
     for name in ("yield_stress", "span"):
@@ -95,6 +97,7 @@ def _valid(plan: Plan, p: Policy, age: Array) -> Array:
         & (sum(sizes) + sum(loads) < np.inf)
         & (age <= MOST_SURVEYS * p.survey_interval)
         & within(p.care, -1, 1)
+        & within(p.rate_care, -1, 1)
         & within(p.exponent, 0.3, 1.5)
         & within(p.detection, 0, 1)
         & within(p.strength_floor, 0, 1)

@@ -48,7 +48,8 @@ class Policy(NamedTuple):
     crack_limit: float
     ships: float
     seed: float
-    paik_mansour: float = 0
+    rate_care: float
+    paik_mansour: float
 
 
 @functools.cache
@@ -89,7 +90,7 @@ class Simulation:
         rate, rate_cov, life, life_cov = hull.statistics.T[:, :, None]
         group = np.unique(hull.statistics, return_inverse=True, axis=0)[1]
         self.rate = lognormal_quantile(
-            cared_rate(rate, rate_cov, policy.care), rate_cov, self._scatter(0)[group]
+            cared_rate(rate, rate_cov, policy.rate_care), rate_cov, self._scatter(0)[group]
         )
         life = cared_coating_life(life, life_cov, policy.care)
         self.coating_life = lognormal_quantile(life, life_cov, self._scatter(1)[group])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+
 import numpy as np
 
 from sweep.errors import InputError
@@ -15,6 +17,7 @@ __all__ = [
     "average_diminution",
     "corroded_section",
     "deck_modulus",
+    "fully_effective",
     "keel_modulus",
     "net_section",
     "neutral_axis",
@@ -83,6 +86,19 @@ def net_section(section: Section | Columns, *, share: Array = 0.5) -> Section:
     before, share = as_section(section), as_array(share)
     share = require(checked("share", share, within(share, 0, 1), "from 0 to 1"), share)
     return before.less([share * addition for addition in before.column("corrosion_addition")])
+
+
+def fully_effective(section: Section | Columns) -> Section:
+    """A section in which every row has an `effectiveness` of 1, as at a frame between two hatches.
+
+    Units: none.
+    Range: any section.
+    Source: SSC-427, section 4.5.4.1.
+    """
+    before = as_section(section)
+    if not isinstance(before.members, Members):
+        return before
+    return dataclasses.replace(before, members=Members(before.members.table, all_effective=True))
 
 
 def section_area(section: Section | Columns) -> Array:

@@ -34,6 +34,11 @@ class Rows(NamedTuple):
     which: np.ndarray
     layers: np.ndarray  # into which each row's height is cut; 0 if it has none
 
+    def less(self, lost: Array) -> "Rows":
+        """With a loss for each row taken off its thicknesses."""
+        thinned = {name: np.maximum(self.columns[name] - lost, 0) for _, name in PARTS}
+        return self._replace(columns={**self.columns, **thinned})
+
 
 class Elastic(NamedTuple):
     """Of both sides of the ship, in m. With nothing left, the axis is at mid-depth."""

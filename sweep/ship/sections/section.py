@@ -13,7 +13,7 @@ import numpy as np
 from sweep.errors import InputError
 from sweep.formula.graph import Array, Node, Whole
 from sweep.ship.arrays import single
-from sweep.ship.sections.calls import Measure, Source
+from sweep.ship.sections.calls import Measure, Source, by_row
 from sweep.ship.sections.rows import PARTS, Elastic, Rows, elastic, levers
 from sweep.ship.sections.table import Members
 
@@ -56,6 +56,12 @@ class Section(Whole):
                 rows[key].append(row)
                 totals[key] = total
         return Section(self.members, tuple((np.sort(rows[key]), totals[key]) for key in rows))
+
+    def single(self) -> Rows:
+        """The numbers of a section that is the same in every case, with its losses taken off."""
+        losses = np.array([[loss for _, loss in self.groups]], float)
+        lost = by_row([rows.tolist() for rows, _ in self.groups], losses, self.members.size)
+        return self.members.rows(np.array([self.members.arguments], float)).less(lost)
 
     def strength(self, solve: Callable[[Section, Array], Array], yield_factor: Array) -> Array:
         """`solve(section, yield_factor)`. A section that ages at random interpolates between solutions."""

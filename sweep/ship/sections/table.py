@@ -32,7 +32,7 @@ class Members:
 
     arguments: tuple[Array, ...] = ()
 
-    def __init__(self, table: Any, lenient: bool = False) -> None:
+    def __init__(self, table: Any, lenient: bool = False, all_effective: bool = False) -> None:
         """If `lenient`, a column of Smith's method that cannot be read is left out, with a warning."""
         if not hasattr(table, "numbers") and not hasattr(table, "keys"):
             raise InputError("the first argument must be a section's table: name one under [tables].")
@@ -69,6 +69,8 @@ class Members:
                 self._read(name, lambda value: (value >= 0) & (value < np.inf), "zero or more")
         self.size = len(self.z)
         self.effectiveness = self._optional("effectiveness", 1.0, 0, 1)
+        if all_effective:
+            self.effectiveness[:] = 1
         self.z_extent = self._unless_foreign(self._extent, np.zeros(self.size))
         ends = (self.z + np.array([[-0.5], [0.5]]) * self.z_extent)[:, self.effectiveness > 0]
         if len(np.unique(ends)) < 2:
@@ -91,6 +93,8 @@ class Members:
         return values if default is None else np.where(np.isnan(values), default, values)
 
     def values(self, name: str) -> list[Array]:
+        if name == "y_extent":
+            return self.column(name, default=0.0).tolist()
         if name != "corrosion_addition":
             return self[name].tolist()
         if name not in self.table:

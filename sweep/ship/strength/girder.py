@@ -109,7 +109,8 @@ def paik_mansour_sagging(
 
     `side_area` is one side, with half of the bulkheads. `double_bottom` is the inner bottom's height.
     `yield_stress` is the bottom's, and the sides' too unless `side_yield` is given. Strengths are ultimate
-    compressive stresses.
+    compressive stresses. It errs high, since it has the whole compressed zone at its peak at once: by 12% on
+    SSC-427's tanker, where it even exceeds first yield. Prefer `ultimate_sagging`.
 
     Units: m², m and MPa give MN·m.
     Range: the elastic part of the sides, H, is no deeper than the hull; areas and strengths >= 0.
@@ -153,7 +154,8 @@ def paik_mansour_hogging(
 ) -> Array:
     """Paik and Mansour's collapse moment in hogging: both bottoms and lower sides buckled, deck yielded.
 
-    Arguments as for `paik_mansour_sagging`, but `yield_stress` is the deck's.
+    Arguments as for `paik_mansour_sagging`, but `yield_stress` is the deck's. It errs high in the same way,
+    and nearly every double hull is outside its range. Prefer `ultimate_hogging`.
 
     Units: m², m and MPa give MN·m.
     Range: the elastic part of the sides, H, is no deeper than the hull; areas and strengths >= 0.

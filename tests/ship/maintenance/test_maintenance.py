@@ -254,6 +254,15 @@ def test_without_repair_age_and_cracks_take_strength_and_care_keeps_it(tanker):
             assert (np.diff(values, axis=0) >= -1e-6).all()
 
 
+def test_care_can_be_kept_from_the_rates():
+    table = box(rate_cov=0.5)  # its coatings have no scatter for care to use
+    usual, coatings, both = (
+        ship.sagging_strength(fleet(table, **care), 7, 0)
+        for care in ({}, {"care": 1, "rate_care": 0}, {"care": 1})
+    )
+    assert usual == coatings < both
+
+
 def test_a_hull_corroded_through_has_no_strength():
     gone = fleet(box(), **CRACKING)
     assert [ship.sagging_strength(gone, 40, 0), ship.hogging_strength(gone, 40, 0)] == pytest.approx(

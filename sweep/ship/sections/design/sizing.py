@@ -22,6 +22,7 @@ _NET_RULE = 0.9  # the least net modulus and inertia, over the gross
 _STIFFENER_GROWTH = 0.5  # of the plating's
 _THICKEST = 150  # mm of net deck plating
 _THINNEST = -0.6  # the growth of the lightest ship that a known modulus may describe
+_MARGIN = 1e-9  # over each need, so that rounding never leaves one unmet
 _TOLERANCE = 1e-11  # so that a design can be differenced
 
 
@@ -50,7 +51,7 @@ class Girder:
     def __init__(self, net: dict[str, np.ndarray], additions: np.ndarray, strakes: list[Strake]) -> None:
         self.net, self.additions = net, additions
         self.with_deck, self.with_bottom = np.transpose([(s.with_deck, s.with_bottom) for s in strakes])
-        self.layers = (net["z_extent"] > 0).any(0).astype(np.intp)
+        self.layers = np.where((net["z_extent"] > 0).any(0), 1, 0)
         self.depth = (net["z"] + net["z_extent"] / 2).max(1)
         plate, web, flange = (2e-6 * net["count"] * net[b] * net[t] for b, t in PARTS)
         growing = plate + _STIFFENER_GROWTH * (web + flange)
@@ -121,6 +122,6 @@ class Girder:
             before = growth[ships]
 
             def excess(some: np.ndarray, more: np.ndarray) -> np.ndarray:
-                return ratio(ships[some], before[some] + more) - 1 - _TOLERANCE
+                return ratio(ships[some], before[some] + more) - 1 - _MARGIN
 
             growth[ships] += find_roots(excess, np.full(len(ships), 0.5), 0, _THICKEST / 5, _TOLERANCE)

@@ -11,7 +11,6 @@ from sweep.formula.graph import Array
 
 KINDS = ("stiffener", "corner", "plate")
 PROFILES = ("tee", "angle")
-MODES = ("beam-column buckling", "torsional buckling", "web buckling", "plate buckling")
 
 _GONE = 1e-9  # mm: what is left of a part that has corroded through, so that ratios stay finite
 _LEAST_STRAIN = 1e-12  # of that at yield; the curves divide by it
@@ -148,7 +147,7 @@ def _critical(elastic: Array) -> Array:
 
 
 def buckling_forces(c: Curve, strain: Array) -> tuple[Array, Array, Array, Array]:
-    """The force in each of `MODES`, before the edge function. `strain` is a share of that at yield.
+    """The force as a beam-column, in torsional and web buckling, and as a plate, before the edge function.
 
     A flat bar's web buckling has the form of its torsional buckling, so the lesser counts as that.
     """
@@ -182,3 +181,13 @@ def force(c: Curve, strain: Array) -> Array:
     column, torsional, web, plate = buckling_forces(c, strain)
     shortened = np.where(c.stiffened, np.minimum(np.minimum(column, torsional), web), plate)
     return np.clip(strain, -1, 1) * np.where(strain > 0, shortened, c.squash)
+
+
+def buckling_mode(element: Element, modulus: float, strain: np.ndarray) -> np.ndarray:
+    """The name of the curve that governs each element, shortened by so much."""
+    curve = curve_of(element, modulus)
+    flat_bar = _flat_bar_stress(np.maximum(element.web_height, _GONE), element.web_thickness)
+    bar_buckles = (element.flange_width == 0) & (flat_bar < torsional_stress(element, modulus))
+    least = np.argmin(buckling_forces(curve, strain)[:3], axis=0)
+    names = np.array(["beam-column", "torsional", "web"])[np.where((least == 1) & bar_buckles, 2, least)]
+    return np.char.add(np.where(curve.stiffened, names, "plate"), " buckling")

@@ -1,0 +1,1 @@
+"""One midship section looked at closely: its properties, how it collapses, and the rule's checks."""
