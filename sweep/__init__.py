@@ -25,6 +25,7 @@ _HOMES = {
     "schedule": "sweep.analysis.schedule",
     "rank": "sweep.analysis.ranking.rank",
     "fit": "sweep.analysis.gaugings.fit",
+    "section": "sweep.views.midship",
     "plot": "sweep.views.plot",
     "report": "sweep.views.report",
 }
@@ -48,6 +49,7 @@ __all__ = [
     "report",
     "run",
     "schedule",
+    "section",
     "sensitivity",
     "ship",
     "status",
@@ -77,6 +79,7 @@ if TYPE_CHECKING:
     from sweep.study.model import Study
     from sweep.study.reading.bundled import studies
     from sweep.views.compare import compare
+    from sweep.views.midship import section
     from sweep.views.plot import plot
     from sweep.views.report import report
 else:

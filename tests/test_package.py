@@ -79,7 +79,7 @@ def test_zarr_and_distributed_each_have_one_user():
 def test_the_released_names_are_all_there():
     released = (
         "InputError RunError SweepError ship Study load studies check run open status query calibrate "
-        "sensitivity crosscheck schedule fit plot report compare factors rank"
+        "sensitivity crosscheck schedule fit plot report compare factors rank section"
     )
     assert sorted(sweep.__all__) == sorted(released.split())
     assert all(callable(getattr(sweep, name)) for name in sweep.__all__ if name != "ship")

@@ -16,6 +16,7 @@ from sweep.cli.query import query
 from sweep.cli.rank import rank
 from sweep.cli.run import check, run, studies
 from sweep.cli.schedule import schedule
+from sweep.cli.section import section
 from sweep.cli.sensitivity import sensitivity
 from sweep.cli.serve import serve
 from sweep.cli.status import status
@@ -58,6 +59,7 @@ app.command()(schedule)
 app.command()(rank)
 app.command()(crosscheck)
 app.command()(functions)
+app.command()(section)
 app.command()(fit)
 app.command()(plot)
 app.command()(report)
