@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,7 +29,7 @@ def _direction(model: Model, alpha: Mapping[str, Node], margin: Node | None) -> 
     that is fully correlated with earlier ones has no part in `alpha`, so its share comes from `margin`.
     """
     joint, result = model.joint, dict[str, Node]()
-    tied = _tied(model)
+    tied = _pivots(joint)
     own = _from_slopes(joint, alpha, margin) if tied and margin is not None else {}
     for name in reversed(joint.factor):
         rows = [
@@ -47,11 +47,9 @@ def _direction(model: Model, alpha: Mapping[str, Node], margin: Node | None) -> 
     return {name: result[name] for name in joint.factor}
 
 
-def _tied(model: Model) -> list[str]:
-    """The variables that, in some case, may be fixed by those before them."""
-    pivots = {name: row[name] for name, row in model.joint.factor.items() if len(row) > 1}
-    taken = {name: model.distinct(pivot) for name, pivot in pivots.items()}
-    return [name for name, values in taken.items() if values is None or (values <= LEAST_PIVOT).any()]
+def _pivots(joint: Joint) -> dict[str, Node]:
+    """How free each correlated variable is of those before it: not at all, at a full correlation."""
+    return {name: row[name] for name, row in joint.factor.items() if len(row) > 1}
 
 
 def _from_slopes(joint: Joint, alpha: Mapping[str, Node], margin: Node) -> dict[str, Node]:
@@ -150,7 +148,8 @@ class Derived:
             [normal.ndtr(-symbol("reliability index")), *nodes],
             ["reliability index", "design distance", *self.alphas.values()],
         )
-        self._fixed_names, self._fixed = list(fixed), Evaluator(list(fixed.values()))
+        tied = lift(sum(pivot <= LEAST_PIVOT for pivot in _pivots(joint).values()) if kept else 0)
+        self._fixed_names, self._fixed = list(fixed), Evaluator([tied, *fixed.values()])
         self._kernel = Kernel(nodes, model.compiled)
 
     def fill(
@@ -160,28 +159,39 @@ class Derived:
         beta: np.ndarray,
         distance: np.ndarray,
         alpha: Mapping[str, np.ndarray],
-    ) -> None:
-        """`planes` are pf, then each kept output by variable: contiguous, and all of `beta`'s shape."""
+    ) -> bool:
+        """`planes` are pf, then each kept output by variable: contiguous, and all of `beta`'s shape.
+
+        Says whether any of these cases has a full correlation.
+        """
         given = {"reliability index": beta, "design distance": distance}
         given.update({name: alpha.get(u, np.zeros(())) for u, name in self.alphas.items()})
-        given.update(zip(self._fixed_names, self._fixed(values), strict=True))
+        tied, *fixed = self._fixed(values)
+        given.update(zip(self._fixed_names, fixed, strict=True))
         flat = {name: a.reshape(-1) if a.size == 1 else flattened(a, beta.shape) for name, a in given.items()}
         self._kernel(flat, (beta.size,), [plane.reshape(-1) for plane in planes])
+        return bool(tied.any())
 
 
-def derived(model: Model, kept: tuple[str, ...], state: str | None = None) -> Derived:
-    """For the limit state so named. Most studies have one for all their limit states."""
-    found = model.study.limit_states.get(state or "")
-    return _derived(
-        model, kept, found.formula if isinstance(found, Margin) and _reads_margin(model, kept) else None
-    )
+def derived(model: Model, kept: tuple[str, ...], state: str) -> "_OfState":
+    found = model.study.limit_states[state]
+    return _OfState(model, kept, found.formula if isinstance(found, Margin) else None)
 
 
-@functools.lru_cache(maxsize=8)
-def _reads_margin(model: Model, kept: tuple[str, ...]) -> bool:
-    return bool(kept and _tied(model)) or (model.method.moments_only and bool({"delta", "eta"} & set(kept)))
+class _OfState(NamedTuple):
+    """All limit states share one `Derived`, but for the few outputs that need a margin's own slopes."""
+
+    model: Model
+    kept: tuple[str, ...]
+    margin: Node | None
+
+    def fill(self, *arguments: Any) -> None:
+        own = self.model.method.moments_only and bool({"delta", "eta"} & set(self.kept))
+        tied = _derived(self.model, self.kept, self.margin if own else None).fill(*arguments)
+        if tied and not own and self.kept and self.margin is not None:
+            _derived(self.model, self.kept, self.margin).fill(*arguments)
 
 
-@functools.lru_cache(maxsize=256)
+@functools.lru_cache(maxsize=64)
 def _derived(model: Model, kept: tuple[str, ...], margin: Node | None) -> Derived:
     return Derived(model, kept, margin)
