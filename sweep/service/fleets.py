@@ -132,7 +132,8 @@ async def fit(
     parts = await uploads.named_files(request, service.limits, "survey", "section")
     given = {"model": model, "by": by, "age": age, "forecast": forecast, "gauge_std": gauge_std}
     options = {name: value for name, value in given.items() if value is not None}
-    files = {f"{part}/{name}": data for part, (name, data) in parts.items()}
+    paths, files = {part: name for part, (name, _) in parts.items()}, dict(parts.values())
+    if len(files) < len(parts):
+        raise InputError("the survey and the section have the same name. Rename one.")
     with uploads.saved(files, service.folder.scratch) as folder:
-        paths = {name.partition("/")[0]: name for name in files}
         return service.json(await service.in_child(request, "fit", folder=folder, **paths, **options))

@@ -1,6 +1,7 @@
 """A fleet engineer on the page: from a messy workbook to the ranking, and from a survey to a section."""
 
 import io
+import re
 
 import openpyxl
 from playwright.sync_api import expect
@@ -75,3 +76,24 @@ def test_from_a_messy_workbook_to_the_ranking(server, page, tmp_path):
     assert [ship[head.index("Annual pf")] for ship in ships] == approx([s["pf"] for s in expected], rel=1e-4)
     page.get_by_label("Find a ship").fill("cast")
     expect(page.locator("#ranking tbody tr")).to_have_count(1)
+
+
+def test_from_a_survey_to_a_section_for_ship_life(server, page, tmp_path):
+    survey, section = tmp_path / "survey.csv", tmp_path / "midship.csv"
+    readings = "".join(f"deck 1,20,{17 + 0.1 * (n % 7):.1f},{17.6 - 0.1 * (n % 5):.1f}\n" for n in range(20))
+    survey.write_text(f"Structural member,Org. thk.,Gauged,\n,mm,P,S\n{readings}")
+    section.write_text(sweep.studies("tanker-section.csv"))
+    page.goto(f"{server.url}#/survey")
+    page.locator("[name=survey]").set_input_files(survey)
+    expect(page.get_by_role("alert")).to_contain_text("age at the survey is not stated")
+    page.get_by_label("Age at the survey").fill("15")
+    page.get_by_label("Age at the survey").press("Enter")
+    page.locator("[name=section]").set_input_files(section)
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download the section").click()
+    assert download.value.path().read_text() == sweep.fit(survey, age=15, section=section).section_csv
+    expect(page.locator("main")).not_to_contain_text("--")
+
+    page.get_by_role("button", name="Open it in ship-life").click()
+    expect(page.locator("#verdict")).to_contain_text("The study is valid")
+    expect(page.get_by_label("Study")).to_have_value(re.compile('section = "surveyed-section.csv"'))

@@ -31,7 +31,7 @@ export function choice(name, options, chosen, change = () => {}) {
 export const notice = (text, kind = "error") =>
   h("p", { class: `notice ${kind}`, role: kind === "error" ? "alert" : "note" }, text);
 
-export const warnings = (notes) => notes.map((note) => notice(note, "warning"));
+export const warnings = (notes) => notes.length > 0 && notice(notes.join("\n"), "warning");
 
 export const input = (name, value, attributes = {}) => h("input", { name, value, ...attributes });
 

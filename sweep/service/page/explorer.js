@@ -2,7 +2,7 @@
 
 import { get, save } from "./api.js";
 import { floorOf, heatMap, lineChart } from "./charts.js";
-import { action, card, choice, field, h, notice, show } from "./dom.js";
+import { action, card, choice, field, h, notice, show, warnings } from "./dom.js";
 import { counted, decode, label, number, titled, words } from "./format.js";
 
 const WORST = { beta: "min", pf: "max", pf_cov: "max" };
@@ -114,7 +114,7 @@ export function explorerTab(root, { path, cube, parameters, signal, screen }) {
     show(caption, slice.caption);
     const size = { width: plot.clientWidth, height: plot.clientHeight };
     show(plot, (mapped ? heatMap : lineChart)(slice, target, size, hover));
-    show(notes, h("p", { class: "quiet" }, key(slice, mapped, target).join("  ·  ")), slice.notes.map((note) => notice(note, "warning")));
+    show(notes, h("p", { class: "quiet" }, key(slice, mapped, target).join("  ·  ")), warnings(slice.notes));
     tooltip.hidden = true;
   }
 

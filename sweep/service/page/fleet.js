@@ -1,7 +1,7 @@
 // From a list of ships to their ranking: drop the file, confirm its columns and units, and run it.
 
 import { post, upload } from "./api.js";
-import { action, card, choice, dropZone, h, input, notice, show, table } from "./dom.js";
+import { action, card, choice, dropZone, h, input, notice, show, table, warnings } from "./dom.js";
 import { contentOf, recall, remember } from "./drafts.js";
 import { count, counted, label } from "./format.js";
 
@@ -62,7 +62,7 @@ export async function fleetScreen(root, parameters, signal) {
       card(`Confirm the columns and units of ${draft.name}`,
         table(["", "Column", "Unit", "First values", "Where it is missing"], found.fields.map((field) => fieldRow(field, found.headings)), 5),
         found.problem && notice(found.problem),
-        found.notes.length > 0 && notice(found.notes.join("\n"), "warning")),
+        warnings(found.notes)),
       found.bad_rows > 0 && card(`${counted(found.bad_rows, "row")} cannot be used`,
         h("div", { class: "tall" }, table(["Row", "Ship", "Column", "Why"], found.faults.map(({ row, label, column, message }) => [row, label, column, message]), 4)),
         found.more_faults > 0 && h("p", { class: "quiet" }, `And ${count(found.more_faults)} more cells. The workbook lists them all.`),

@@ -2,7 +2,7 @@
 
 import { bar } from "./analyses.js";
 import { get, save } from "./api.js";
-import { action, card, facts, field, h, input, notice, numeric, show, table } from "./dom.js";
+import { action, card, facts, field, h, input, notice, numeric, show, table, warnings } from "./dom.js";
 import { count, words } from "./format.js";
 
 const SHOWN = 200;
@@ -32,7 +32,7 @@ export async function rankingTab(root, { path, parameters, signal, screen }) {
     show(problem);
     show(summary, facts([["Ships", count(ranking.ships.length)], [`Short of the target in ${ranking.year}`, count(total("below"))],
       ["Fall short later", count(total("falls"))], ...(unknown ? [["Without an answer", count(unknown)]] : [])]));
-    show(notes, notice(ranking.notes.join("\n"), "warning"),
+    show(notes, warnings(ranking.notes),
       card("What stood in for missing data", ranking.defaults.length ? h("ul", {}, ranking.defaults.map((text) => h("li", {}, text))) : "Nothing: the list gave it all."),
       ranking.left_out.length > 0 && card("Rows that were left out", h("ul", { class: "tall" }, ranking.left_out.map((text) => h("li", {}, text)))));
     draw();

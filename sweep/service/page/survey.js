@@ -48,8 +48,8 @@ export async function surveyScreen(root, parameters, signal) {
     const groups = found.groups.length ? found.groups : [{ ...found, name: "all" }];
     return [
       card(`Wastage from ${count(found.gaugings)} readings`,
-        table(["Group", "Best model", "Readings", "At age", `Mean wastage${found.units ? ` (${found.units})` : ""}`, "Its interval"],
-          groups.map(({ name, models, gaugings, forecast }) => [name, words(models[0]?.name ?? "–"), count(gaugings),
+        table(["Group", "Best model", "Readings", "At age", `Mean wastage${found.units ? ` (${found.units})` : ""}`, "95% interval"],
+          groups.map(({ name, models, gaugings, forecast }) => [name, words(models[0]?.model ?? "a line, assumed"), count(gaugings),
             ...(forecast ? [label(forecast.age), number(forecast.mean, 3), `${number(forecast.lower, 3)} to ${number(forecast.upper, 3)}`] : ["", "", ""])]), 2),
         warnings(found.notes)),
       found.section_csv && card(null,
