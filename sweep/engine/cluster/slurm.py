@@ -1,8 +1,10 @@
 """Submit workers to SLURM through dask-jobqueue."""
 
 import contextlib
+import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from collections import Counter
@@ -72,9 +74,21 @@ def submit(script: str) -> str:
     return done.stdout.strip().partition(";")[0]
 
 
+def _configured() -> bool:
+    """SLURM's commands, installed with no settings, would search the network for some."""
+    if not (command := shutil.which("squeue")):
+        return False
+    beside = os.path.join(os.path.dirname(os.path.realpath(command)), "..", "etc")
+    folders = ("/etc/slurm", "/etc/slurm-llnl", "/run/slurm/conf", beside)
+    given = any(name in os.environ for name in ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_JOB_ID"))
+    return given or any(os.path.isfile(os.path.join(folder, "slurm.conf")) for folder in folders)
+
+
 def queued() -> str:
     """Why this user's jobs of workers wait, as a sentence. Empty if none does, or with no SLURM."""
     command = ["squeue", "--me", f"--name={_NAME}", "--states=PENDING", "--noheader", "--format=%P %r"]
+    if not _configured():
+        return ""
     lines = []
     with contextlib.suppress(OSError, subprocess.SubprocessError):
         lines = subprocess.run(command, capture_output=True, text=True, timeout=10).stdout.splitlines()
