@@ -2,11 +2,13 @@
 
 import math
 import subprocess
+import time
 
 import numpy as np
 import pytest
 
 import sweep
+from sweep.engine.cluster import dispatch
 from sweep.engine.run import execute
 from sweep.formula.calls import trace
 from sweep.formula.graph import symbol
@@ -135,3 +137,12 @@ def test_our_own_functions_are_never_taken_for_outside_programs():
     assert outside_calls([trace("theirs", lambda x: math.fabs(x), [symbol("x")], {})])
     ours.__module__ = "sweep.ship.strength"
     assert not outside_calls([trace("ours", ours, [symbol("x")], {})])
+
+
+def test_an_idle_worker_does_not_repeat_a_slow_program(tmp_path, log, monkeypatch):
+    monkeypatch.setattr(dispatch, "_OVERDUE", 0.1)
+    program = logged(log, lambda r: time.sleep(0.02) or round(r, 2))
+    source = {**STUDY, "axes": {"demand": [50]}, "analysis": {"max_calls": 200}}
+    cube = sweep.run(sweep.load(source, functions={"program": program}), tmp_path / "cube", workers=2)
+    points = log.read_text().split()
+    assert cube.beta.item() == pytest.approx(5, abs=0.005) and len(points) == len(set(points))

@@ -7,6 +7,7 @@ worker dies we know which blocks it held.
 import asyncio
 import contextlib
 import itertools
+import json
 import logging
 import queue
 import time
@@ -17,6 +18,7 @@ from typing import Any
 
 from distributed import Client, KilledWorker
 
+from sweep.cube.header import read_header
 from sweep.cube.layout import SCRATCH
 from sweep.cube.store import Store, StoreError, patience
 from sweep.engine.cluster import slurm
@@ -83,6 +85,8 @@ class _Dispatcher:
         self.address = client.scheduler.address
         self.scheduler_lost = RunError(f"Lost the scheduler at {self.address}.")
         self.patience = patience()
+        # A study that limits its calls has long blocks and dear calls, so a slow task is never repeated.
+        self.repeats = not json.loads(read_header(store).study).get("analysis", {}).get("max_calls")
         self.workers: dict[str, _Worker] = {}
         self.started = False
         self.numbers = itertools.count()
@@ -195,6 +199,8 @@ class _Dispatcher:
             return None
         if suspect := self.backlog.take_suspect():
             return _Batch(suspect, now, alone=True)
+        if not self.repeats:
+            return None
         for batch in (batch for other in self.workers.values() for batch in other.batches.values()):
             blocks = [block for block in batch.blocks if block in self.backlog.unsettled]
             if blocks and now - batch.since > max(

@@ -48,6 +48,8 @@ def solve(method: Method, problem: Problem, options: Options) -> Result:
         same = abs(curved.distance - found.beta[cases]) <= BELIEVED  # else it is the stand-in's own point
         if second_order:
             result.beta[cases] += np.where(same, curved.beta - curved.distance, 0)
+            result.extras[NOISE][cases] *= 1 + problem.dim / 2  # the centre's own noise is in every bend
+            result.status[result.extras[NOISE] > BELIEVED] = Status.DOUBTFUL
         result.status[cases[np.where(same, curved.status != Status.OK, second_order)]] = Status.DOUBTFUL
     return result
 
