@@ -160,7 +160,10 @@ def test_another_ship_cracks_under_its_own_waves():
 def test_bulk_carrier():
     beta = results(sweep.load("bulk-carrier-life", set={"axes.age": [0, 20]}))
     assert beta["yield"][1, 0, 0, :, 1].argmin() == 7  # the deck
-    assert np.isposinf(beta["fatigue"][..., 13, :]).all()  # the deck between hatches carries nothing
+    assert np.isposinf(beta["fatigue"][:, :, 0, 13]).all()  # at a hatch, the deck between carries nothing
+    # Section 4.5.4.1: fatigue is worst in the web frames at a hatch, though bulkheads have the poorer class.
+    assert (beta["fatigue"][:, :, 0, :, 1].min(-1) < beta["fatigue"][:, :, 1, :, 1].min(-1)).all()
+    assert np.isfinite(beta["fatigue"][:, :, 1, 13, 1]).all()
     assert np.isposinf(beta["pitting"][..., 4, :]).all()  # dry spaces do not pit
 
 
@@ -195,6 +198,17 @@ def test_a_sweep_of_care_gives_beta_steel_and_cost():
     assert cost == pytest.approx(4000 * steel + 150_000 * np.array([2, 5]) + coating)
 
 
+def test_care_can_be_kept_from_cutting_the_rates():
+    fleet = sweep.load("vlcc-repair").document["parameters"]["fleet"].replace("ships=5000", "ships=100")
+    levels = {"high": {"care": 1, "survey_interval": "inf"}}
+    settings = {"parameters.fleet": fleet, "axes.age": [25], "axes.maintenance": {"levels": levels}}
+    settings |= {"axes.damage": {"levels": {"corrosion": {"cracking": 0}}}, "axes.care_cuts_rates": [1, 0]}
+    out = solve(sweep.load("vlcc-repair", set=settings | {"analysis.method": "form"}))
+    assert out["deck_rate_cut"].ravel() == pytest.approx([np.sqrt(5) * np.exp(np.sqrt(np.log(5))), 1])
+    cut, uncut = out["sagging_capacity"].ravel()
+    assert uncut < 0.97 * cut
+
+
 def test_vlcc_repair_against_plain_simulation_of_its_histories():
     fleet = sweep.load("vlcc-repair").document["parameters"]["fleet"].replace("ships=5000", "ships=1000")
     levels = {"none": {"survey_interval": "inf"}, "surveys": {"survey_interval": 5, "detection": 0.8}}
@@ -211,6 +225,7 @@ def test_vlcc_repair_against_plain_simulation_of_its_histories():
     given = {
         **ship.simulated_fleet.__kwdefaults__,
         "yield_stress": 353,
+        "rate_care": 0,
         "span": 4.45,
         "survey_interval": 5,
         "detection": 0.8,

@@ -11,7 +11,7 @@ import numpy as np
 from sweep.errors import InputError
 from sweep.formula.choices import Word
 from sweep.formula.graph import Array, Node, Whole
-from sweep.ship.arrays import Columns
+from sweep.ship.arrays import Columns, as_array
 from sweep.ship.loads import sea_states
 from sweep.ship.loads.columns import as_table, check, column, find, words
 from sweep.ship.loads.sea_states import SeaStates
@@ -46,10 +46,6 @@ class Climate(Whole):
 
 
 ClimateSource = Climate | Word | str | int | os.PathLike[str] | Columns
-
-
-def number(value: Any) -> Array:
-    return value if isinstance(value, Node) else np.asarray(value, dtype=float)
 
 
 def _named(name: str) -> Climate:
@@ -119,7 +115,7 @@ def wave_climate(
         raise InputError("period is a word in quotes, as period='tz'.")
     climate = _climate(name, period.text if isinstance(period, Word) else period)
     given = {"peak_enhancement": peak_enhancement, "spreading": spreading, "speed": speed}
-    changes = {key: number(value) for key, value in given.items() if value is not None}
+    changes = {key: as_array(value) for key, value in given.items() if value is not None}
     return Climate(tuple(replace(leg, **changes) for leg in climate.legs))
 
 
@@ -135,7 +131,7 @@ def wave_route(*legs: ClimateSource | Array) -> Climate:
     """
     if not legs or len(legs) % 2 or any(isinstance(share, Whole | str) for share in legs[1::2]):
         raise InputError("write each climate, then its share: wave_route('zone-8', 0.3, 'zone-16', 0.7).")
-    shares = [number(share) for share in legs[1::2]]
+    shares = [as_array(share) for share in legs[1::2]]
     whole = sum(map(np.abs, shares))  # a negative share stays so, and is refused where it is used
     with np.errstate(all="ignore"):
         return Climate(

@@ -73,7 +73,8 @@ def bin_centre(label: Any) -> float | None:
     values = [readings(end) for end in ends]
     if len(ends) > 2 or not all(values):
         return None
-    return float(np.mean([min(value.values(), key=abs) for value in values]))  # no label has thousands
+    centre = float(np.mean([min(value.values(), key=abs) for value in values]))  # no label has thousands
+    return centre if np.isfinite(centre) else None
 
 
 def is_matrix(table: Any) -> bool:

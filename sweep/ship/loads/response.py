@@ -11,8 +11,8 @@ import numpy as np
 
 from sweep.errors import InputError
 from sweep.formula.graph import Array, Node, Whole, opaque, require
-from sweep.ship.arrays import Columns, nonnegative, within
-from sweep.ship.loads.climates import Climate, ClimateSource, number, wave_climate
+from sweep.ship.arrays import Columns, as_array, nonnegative, single, within
+from sweep.ship.loads.climates import Climate, ClimateSource, wave_climate
 from sweep.ship.loads.columns import as_table, table_error
 from sweep.ship.loads.peaks import ANY_HEADING, long_term_peaks, share_cut_off
 from sweep.ship.loads.sea_states import SeaStates
@@ -34,7 +34,7 @@ __all__ = [
 _DEEPEST, _SHALLOWEST = 12, 25
 _FITTED_AT = 1e-2, 1e-8  # the rules' probabilities for fatigue and for strength
 _MOST_CUT_OFF = 0.03  # of the rms, which is a tenth of the fatigue damage
-_LARGEST_AMPLITUDE = 2e4  # MN·m/m: ten times that of the largest ship
+_AMPLITUDES = 0.1, 2e4  # MN·m/m at the peak: below that of a 20 m boat, and ten times the largest ship's
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,10 +53,10 @@ class Response(Whole):
 def _response(
     transfer: Tabulated | None, hull: tuple[Array, ...], climate: Climate, heading: Array | None, valid: Array
 ) -> Response:
-    case = [*hull, ANY_HEADING if heading is None else number(heading)]
+    case = [*hull, ANY_HEADING if heading is None else as_array(heading)]
     for leg in climate.legs:
         share, peak_enhancement, spreading, speed = settings = [
-            number(x) for x in (leg.share, leg.peak_enhancement, leg.spreading, leg.speed)
+            as_array(x) for x in (leg.share, leg.peak_enhancement, leg.spreading, leg.speed)
         ]
         case += settings
         valid = valid & nonnegative(share, spreading, speed) & within(peak_enhancement, 1, 7)
@@ -90,11 +90,11 @@ def wave_response(
     up to 0.3.
     Source: after Jensen and Mansour (2002); the long term as in SSC-368, section 8.1.2.
     """
-    hull = tuple(map(number, (length, breadth, draught, block_coefficient, as_published)))
+    hull = tuple(map(as_array, (length, breadth, draught, block_coefficient, as_published)))
     length, draught = hull[0], hull[2]
     slack = 1 + 1e-12  # so that a draught of length / 25 is within
     laden = (length * slack >= _DEEPEST * draught) & (length <= _SHALLOWEST * draught * slack)
-    laden = laden | (number(any_draught) != 0)
+    laden = laden | (as_array(any_draught) != 0)
     if not isinstance(laden, Node) and not np.all(laden):
         warnings.warn(
             f"the closed form's range of validity is a draught from length / {_SHALLOWEST} to length / "
@@ -126,14 +126,14 @@ def transfer_response(
     Source: SSC-368, section 8.1.2.
     """
     table = as_table(transfer)
-    read, factor = read_transfer(table), number(factor)
+    read, factor = read_transfer(table), as_array(factor)
     climate = wave_climate(climate, speed=read.speed if speed is None else speed)
-    fixed = factor.value if isinstance(factor, Node) and factor.op == "constant" else factor
-    if not isinstance(fixed, Node) and np.max(fixed) * read.amplitudes.max() > _LARGEST_AMPLITUDE:
+    fixed = single(factor)
+    if fixed and not _AMPLITUDES[0] <= abs(fixed) * read.amplitudes.max() <= _AMPLITUDES[1]:
         raise table_error(
             table,
-            f"{read.amplitudes.max():.3g} MN·m/m is beyond any ship. Give the units in the heading, as "
-            "amplitude (kN m/m), or convert them with factor=0.001.",
+            f"a peak of {fixed * read.amplitudes.max():.3g} MN·m/m is unlike any ship's. Give the units in "
+            "the heading, as amplitude (kN m/m), or convert them with factor=….",
         )
     lost = np.mean([share_cut_off(read, leg.seas) for leg in climate.legs])
     if lost > _MOST_CUT_OFF:
@@ -210,7 +210,7 @@ def long_term_level(response: Response, probability: Array) -> Array:
     Range: 0 < probability < 1, and that of `wave_response`: 12 <= length / draught <= 25.
     Source: SSC-368, section 8.1.2.
     """
-    probability = number(probability)
+    probability = as_array(probability)
     return _quantity("level", response, probability, (probability > 0) & (probability < 1))
 
 
@@ -223,7 +223,7 @@ def long_term_exceedance(response: Response, moment: Array) -> Array:
     Range: any moment, and that of `wave_response`: 12 <= length / draught <= 25.
     Source: SSC-368, section 8.1.2.
     """
-    return _quantity("exceedance", response, number(moment))
+    return _quantity("exceedance", response, as_array(moment))
 
 
 def long_term_scale(response: Response) -> Array:

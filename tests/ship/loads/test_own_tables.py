@@ -187,7 +187,8 @@ def test_a_faulty_rao_file_is_refused(tmp_path, old, new, message):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        (matrix_rows(factor=1000), "beyond any ship"),
+        (matrix_rows(factor=1000), "unlike any ship"),
+        (matrix_rows(factor=1 / 13400), "unlike any ship"),  # made dimensionless by rho g B L²
         (matrix_rows(frequencies=slice(25)), "leave out about"),
         (long_rows(first=FREQUENCIES / (2 * np.pi)), "say that they are Hz"),
         (matrix_rows(headings=slice(9, None)), "no heading follows 270°"),
