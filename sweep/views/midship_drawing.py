@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from sweep.analysis.midship.assessment import Midship, component_names
-from sweep.ship.sections.rows import areas
+from sweep.ship.arrays import TINY
+from sweep.ship.sections.rows import PARTS, areas
 from sweep.ship.sections.section import Section
 from sweep.ship.strength.collapse.curves import KINDS
 from sweep.views.figures import BLUE, INK, QUIET, RED, STYLE, Picture, frame, literal
@@ -20,6 +21,7 @@ _MOST_STIFFENERS = 200  # drawn in one row
 
 def draw(section: Section, result: Midship, title: str) -> Picture:
     own = {name: line[0] for name, line in section.single().columns.items()}
+    own["y_extent"] = np.array(section.column("y_extent")) if "y_extent" in section else 0 * own["z"]
     placed = "y" in section
     note = "Numbers on the right are plate thicknesses in mm; heavy lines are hard corners. "
     note = note if placed else "Give the table a column y to have its members drawn. "
@@ -52,7 +54,7 @@ def _ends(section: Section, own: dict[str, np.ndarray]) -> np.ndarray:
     y, z = np.array(section.column("y")), own["z"]
     girth, up = own["count"] * own["plate_width"] / 1000, own["z_extent"]
     keel, deck = (z - up / 2).min(), (z + up / 2).max()
-    across = np.array(section.column("y_extent")) if "y_extent" in section else np.zeros(len(z))
+    across = own["y_extent"]
     named = [any(word in name.casefold() for word in _LEVEL) for name in component_names(section.members)]
     level = (up == 0) & (named | (abs(z - (deck + keel) / 2) > 0.47 * (deck - keel)))
     unsaid = (across == 0) & (up == 0)
@@ -67,6 +69,8 @@ def _members(
     axes: Axes, own: dict[str, np.ndarray], ends: np.ndarray, colours: dict[int, str], axis: float
 ) -> None:
     half, depth = ends[..., 0].max(), np.ptp(ends[..., 1])
+    plate, web, flanges = (own[breadth] * own[thickness] for breadth, thickness in PARTS)
+    offsets = 1e-3 * own["web_height"] * (web / 2 + flanges) / np.maximum(plate + web + flanges, TINY)
     for row, (start, end) in enumerate(ends):
         length, middle = np.hypot(*(end - start)), (start + end) / 2
         if not length:
@@ -75,6 +79,8 @@ def _members(
         # Stiffeners point inward from the shell, and elsewhere away from the cargo.
         on_shell = middle[0] > 0.99 * half or abs(middle[1] - ends[..., 1].min() - depth / 2) > 0.48 * depth
         normal *= 1 if (normal @ (np.array([0, axis]) - middle) > 0) == on_shell else -1
+        if own["y_extent"][row] and not own["z_extent"][row]:  # its z is its centroid, off the plate
+            start, end = start - normal * offsets[row], end - normal * offsets[row]
         count = int(np.clip(round(1000 * length / own["plate_width"][row]), 1, _MOST_STIFFENERS))
         feet = start + (end - start) * (np.arange(count)[:, None] + 0.5) / count
         tips = feet + normal * own["web_height"][row] / 1000
@@ -83,7 +89,9 @@ def _members(
         stiffeners = np.stack([feet, tips, gaps, tips - flange, tips + flange, gaps], 1).reshape(-1, 2)
         colour, corner = colours.get(row, INK), own["kind"][row] == KINDS.index("corner")
         for side in (-1, 1):
-            axes.plot(side * ends[row, :, 0], ends[row, :, 1], color=colour, lw=2.6 if corner else 1.2)
+            axes.plot(
+                [side * start[0], side * end[0]], [start[1], end[1]], color=colour, lw=2.6 if corner else 1.2
+            )
             axes.plot(side * stiffeners[:, 0], stiffeners[:, 1], color=colour, lw=0.6)
         if len(ends) <= _MOST_LABELLED and length > 0.12 * depth:
             y, z = middle - normal * 0.035 * depth

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
-
 import numpy as np
 
 from sweep.errors import InputError
@@ -98,7 +96,7 @@ def fully_effective(section: Section | Columns) -> Section:
     before = as_section(section)
     if not isinstance(before.members, Members):
         return before
-    return dataclasses.replace(before, members=Members(before.members.table, all_effective=True))
+    return Section(Members(before.members.table, all_effective=True), before.groups)
 
 
 def section_area(section: Section | Columns) -> Array:

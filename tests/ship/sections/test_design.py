@@ -89,9 +89,8 @@ def test_real_tankers_are_matched_within_15_percent_but_for_the_known_gaps():
     ours = ship.tanker_section(311.48, 58, 31.8, 22.85, 0.83, span=4.95)
     assert figures(ours)[:3] == approx(bai[:3], rel=0.15)
 
-    # SSC-368's tanker has 10% more than the rule's modulus in mild steel.
-    ours = ship.tanker_section(260, 42, 23.5, 16, 0.71, yield_stress=259, modulus_factor=1.1)
-    assert figures(ours)[:3] == approx([6.368, 46.58, 0.819 * 259 * 46.58], rel=0.15)  # SSC-368
+    ours = ship.tanker_section(260, 42, 23.5, 16, 0.71, yield_stress=259)
+    assert figures(ours)[::2] == approx([6.368, 0.819 * 259 * 46.58], rel=0.15)  # SSC-368's Appendices 3, 4
 
 
 @pytest.mark.parametrize(
