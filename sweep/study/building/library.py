@@ -14,6 +14,7 @@ from sweep.formula.parser import Intrinsic, as_number
 from sweep.study import own_functions
 from sweep.study.building.scope import Expression, Scope
 from sweep.study.building.variables import RandomVariables
+from sweep.tables.numerals import readings
 from sweep.tables.reader import Table
 
 
@@ -61,6 +62,10 @@ def interpolate(table: Any, x: Any) -> Node:
     if not isinstance(table, Table) or len(table.contents) < 2:
         raise InputError("write interpolate(table, x), with a table from [tables] that has columns x and y.")
     headings = [column.heading for column in table.contents[:2]]
+    if all(map(readings, headings)):
+        raise table.error(
+            "the first row is numbers, and would be lost as a header. Add one above it, as x,y."
+        )
     xs, ys = (table.numbers(heading) for heading in headings)
     for heading, values in zip(headings, (xs, ys), strict=True):
         for row in np.flatnonzero(~np.isfinite(values)):

@@ -201,6 +201,9 @@ def test_a_table_is_interpolated(tmp_path):
     (tmp_path / "curve.csv").write_text("load,share\n0,1\n300,0.9\n300,0.8\n")
     with pytest.raises(InputError, match=r"row 4.*300 follows 300"):
         kept("interpolate(curve, at)", {}, **more)
+    (tmp_path / "curve.csv").write_text("0,1\n300,0.9\n600,0.7\n")
+    with pytest.raises(InputError, match="header"):
+        kept("interpolate(curve, at)", {}, **more)
 
 
 def test_a_long_table_of_a_random_variable(tmp_path):
