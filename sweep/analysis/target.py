@@ -61,6 +61,11 @@ def targets(target: Target, target_pf: Target, states: Iterable[str]) -> float |
     return {name: read(value) for name, value in given.items()}
 
 
+def is_mean(target: Target, target_pf: Target) -> bool:
+    """Whether a calibration is to aim at the present rule's own mean."""
+    return isinstance(target, str) and target.strip() == "mean" and target_pf is None
+
+
 def stated_targets(study: Study) -> dict[str, float]:
     """The study's own beta for each limit state that has one number as its target."""
     aim = study.calibration.target_beta if study.calibration else study.analysis.target_beta
@@ -74,12 +79,18 @@ def stated_targets(study: Study) -> dict[str, float]:
 
 def refuse_probability(beta: float, key: str) -> None:
     if 0 < beta <= LIKE_A_PROBABILITY:
-        raise InputError(
+        raise _ProbabilityError(
             f"{beta:g} looks like a probability of failure, but this target is a reliability index. Give it "
-            f"as {'--target-pf (target_pf)' if key.startswith('--') else 'target_pf'}, "
-            f"or give its beta, {-NormalDist().inv_cdf(beta):.4g}.",
+            f"as target_pf, or give its beta, {-NormalDist().inv_cdf(beta):.4g}.",
             key=key,
         )
+
+
+class _ProbabilityError(InputError):
+    """Only its whole text names the flag, since the web page shows the `message`."""
+
+    def __str__(self) -> str:
+        return super().__str__() + " The option is --target-pf." * (self.key == "--target")
 
 
 def _only_one(target: object, target_pf: object) -> None:

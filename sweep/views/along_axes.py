@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from sweep.analysis.groups import Groups
-from sweep.views.figures import FLOOR, literal
+from sweep.views.figures import FLOOR, is_geometric, literal
 
 _NAMED = 24  # labels, beyond which only those at the two ends of the ranking are drawn
 _MARKERS = "osD^vPX"
@@ -47,6 +47,8 @@ def draw_along(axes: Axes, title: str, groups: Groups, series: Sequence[Series])
             x = np.arange(len(order)) + (at - (len(series) - 1) / 2) * 0.6 / len(series)
             axes.vlines(x, low, high, color=colour, alpha=0.35, linewidth=min(6, 70 / len(series) / len(x)))
             axes.plot(x, mean, markersize=5, linestyle="", **style)
+    if numeric and is_geometric(groups.labels[order]):
+        axes.set_xscale("log")
     if not numeric:
         names = [literal(str(label), 18) for label in groups.labels[order]]
         slanted = len(names) * max(map(len, names)) > 36

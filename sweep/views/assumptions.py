@@ -45,6 +45,11 @@ def tables(study: Study) -> dict[str, Any]:
         ],
         "functions": dict(document.get("functions", {})),
         "variables": [_variable(name, entry) for name, entry in document.get("variables", {}).items()],
+        "conditional": {
+            name: others
+            for name, variable in study.variables.items()
+            if (others := sorted(variable.reads & study.variables.keys() - {name}))
+        },
         "correlations": [
             [*entry["between"], _value(entry["rho"])] for entry in document.get("correlations", ())
         ],

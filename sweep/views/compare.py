@@ -112,7 +112,10 @@ def picture(found: Compared) -> Picture:
     key = "Results above the diagonal gain. Dashed: the target, if there is one."
     key += f" Right: the {mean}, and the range from the lowest to the highest." * bool(along)
     with mpl.rc_context(STYLE):
-        title = f"Reliability index β: {result.new} against {result.old}"
+        sides = (
+            f"two parts of {result.old}" if result.old == result.new else f"{result.new} against {result.old}"
+        )
+        title = f"Reliability index β: {sides}"
         figure = frame(title, caption, [key, *result.notes], height=4.8, width=9.6 if along else 6)
         panels = figure.subplot_mosaic([["both", dim + " "] for dim in along] or [["both"]])
         _scatter(panels["both"], found)

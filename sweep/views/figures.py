@@ -154,6 +154,14 @@ def logarithmic_floor(var: object, values: np.ndarray) -> float | None:
     return max(positive.min(), positive.max() / 10**_DECADES)
 
 
+def is_geometric(labels: np.ndarray) -> bool:
+    """Whether sorted labels rise by one ratio, over a decade or more, and so suit a logarithmic axis."""
+    if len(labels) < 4 or not 0 < 10 * labels[0] <= labels[-1] < np.inf:
+        return False
+    ratios = labels[1:] / labels[:-1]
+    return bool(np.allclose(ratios, ratios[0], rtol=1e-3))
+
+
 def span(values: np.ndarray) -> tuple[float, float]:
     """The ends of a linear scale, far enough apart that a solver's noise does not look like a trend."""
     low, high = values.min(), values.max()

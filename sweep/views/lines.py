@@ -22,6 +22,7 @@ from sweep.views.figures import (
     Targets,
     frame,
     grid,
+    is_geometric,
     literal,
     logarithmic_floor,
     panels,
@@ -65,12 +66,14 @@ def lines(part: Slice, x: str, by: str | None, panel: str | None, target: Target
     for index, axes in enumerate(panels(figure, shape[0])):
         floor = logarithmic_floor(array.name, values[index])
         finite = values[index][np.isfinite(values[index])]
+        if is_geometric(places[order]):
+            axes.set_xscale("log")
         if floor:
             axes.set_yscale("log")
         elif finite.size:
             floor = FLOOR if array.name == "beta" and finite.min() < FLOOR else None
             ends = span(np.maximum(finite, floor or -np.inf))
-            axes.update_datalim([(0, end) for end in ends], updatex=False)
+            axes.update_datalim([(places[0], end) for end in ends], updatex=False)
         for row in range(shape[1]):
             style = _style(row, shape[1], shape[2], numeric)
             inset = 0.02 + 0.035 * (row % 4)  # so that one line's signs do not hide the next one's

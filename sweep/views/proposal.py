@@ -128,7 +128,8 @@ def _basis(proposal: Proposal, target: float | None, adopted: bool) -> Iterator[
     over = [words(name) for name in fleet.spec.worst_over]
     states = " and ".join(map(words, result.limit_states))
     yield (
-        f"Each of {result.ships:,} ships was designed to both rules and analysed for the limit "
+        (f"Each of {result.ships:,} ships" if result.ships > 1 else "The ship")
+        + " was designed to both rules and analysed for the limit "
         f"state{'s' * (len(result.limit_states) > 1)} {states}"
         + (f", and counts with its lowest β over {' and '.join(over)}. " if over else ". ")
         + (

@@ -26,7 +26,7 @@ from sweep.analysis.query import Cube
 from sweep.analysis.sensitivity.drivers import shares
 from sweep.analysis.stages import Stages
 from sweep.analysis.tally import invalid_reasons
-from sweep.analysis.target import Target, stated_targets, targets
+from sweep.analysis.target import Target, is_mean, stated_targets, targets
 from sweep.cube import opening
 from sweep.cube.blocks import DamageError
 from sweep.cube.select import Where, without_systems
@@ -95,7 +95,7 @@ def report(
     dataset = opening.open(cube)
     study = opening.study_of(dataset)
     refit = bool(factors or by) or objective is not None or round is not None
-    mean = isinstance(target, str) and target == "mean" and target_pf is None
+    mean = is_mean(target, target_pf)
     if study.calibration is None and (refit or costs or mean):
         raise InputError("the cube's study has no [calibration] table, so there is no rule to propose.")
     given = None if mean else targets(target, target_pf, study.limit_states)

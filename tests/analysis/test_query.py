@@ -236,3 +236,11 @@ def test_weighted_means(cube):
 def test_bad_weights_are_refused(cube, weight, message):
     with pytest.raises(sweep.InputError, match=message):
         sweep.query(cube, min="row", mean="a", weight=weight)
+
+
+def test_invalid_input_is_explained(tmp_path):
+    source = study({"depth": [1, -2]}, g="thickness") | {
+        "parameters": {"thickness": {"value": "2 * depth", "min": 0}}
+    }
+    with pytest.warns(match="depth=-2.*thickness.*-4"):
+        sweep.query(sweep.run(source, tmp_path / "c.zarr"))

@@ -6,6 +6,7 @@ import pytest
 import sweep
 from sweep import InputError
 from sweep.cube import tiles
+from tests.analysis.linear import study
 
 # Each beta is its formula without u. The ages are out of order on purpose.
 STUDY = {
@@ -136,3 +137,10 @@ def test_the_command_prints_a_list_of_rows(cli, path):
         "strength",
     )
     assert (high["age"], high["outcome"], high["status"], high["cheapest"]) == (None, "holds", "ok", "normal")
+
+
+def test_the_target_as_a_probability(tmp_path):
+    cube = sweep.run(study({"age": [0, 10, 20]}, g="3.2 - age / 100"), tmp_path / "c.zarr")
+    assert sweep.schedule(cube, target_pf=1e-3).age.item() == 20  # a beta of 3.09
+    with pytest.raises(sweep.InputError, match="looks like a probability"):
+        sweep.schedule(cube, 1e-3)

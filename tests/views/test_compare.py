@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.views.compare import compare
+from sweep import compare
 from tests.analysis.linear import study
 from tests.views import cubes
 

@@ -212,3 +212,21 @@ def test_the_command(ageing, cli, tmp_path):
     result = cli("plot", ageing.encoding["source"], "-o", "a.svg", "--x", "length", "--where", "age=10")
     assert (result.returncode, result.stdout) == (0, "")
     assert "age 10 year" in (tmp_path / "a.svg").read_text()
+
+
+def test_each_panel_has_its_own_target_and_the_worst_is_named(tmp_path):
+    rule = {"design": "p", "rule": "k", "factors": {"k": 1}, "target_beta": {"sag": 3, "hog": 2}}
+    betas = {"sag": "p - age / 10 + size", "hog": "p + size"}
+    found = cubes.cube(
+        tmp_path, {"age": [0, 10], "size": [*range(13, 0, -1)]}, betas, parameters={"p": 1}, calibration=rule
+    )
+    figure = sweep.plot(found)
+    assert [axes.lines[-1].get_ydata()[0] for axes in figure.axes] == [3, 2]
+    assert "Worst value shown: limit state sag, age 10, size 1." in figure.texts[-1].get_text()
+    assert sweep.plot(found, var="pf", target_pf=1e-3).axes[0].lines[-1].get_ydata()[0] == 1e-3
+
+
+def test_an_axis_of_one_ratio_is_drawn_by_its_logarithm(tmp_path):
+    axes = {"cycles": {"start": 1e3, "stop": 1e7, "count": 5, "spacing": "log"}, "size": [1, 2, 3, 12]}
+    found = cubes.cube(tmp_path, axes, "size - log10(cycles) / 2")
+    assert [sweep.plot(found, x=x).axes[0].get_xscale() for x in axes] == ["log", "linear"]

@@ -163,4 +163,4 @@ def test_certain_failure_gets_no_number(tmp_path):
     page = sweep.report(found, tmp_path / "r.html", crosscheck=False).read_text()
     assert "Lowest β</dt><dd>certain failure" in page
     assert "margin < −4.75 3.000 4.000" in part(page, "results")
-    assert sweep.plot(found).axes[0].get_ylim()[0] > -10
+    assert sweep.plot(found).axes[0].get_ylim()[0] == pytest.approx(-8, abs=3)

@@ -27,7 +27,7 @@ from sweep.analysis.calibration.rule import Rule
 from sweep.analysis.calibration.search import Redesign, Search
 from sweep.analysis.calibration.true_mean import check_redesigned
 from sweep.analysis.stages import Progress, Stages
-from sweep.analysis.target import Target, targets
+from sweep.analysis.target import Target, is_mean, targets
 from sweep.cube import creation, opening
 from sweep.cube.location import open_store
 from sweep.cube.select import Where
@@ -83,11 +83,12 @@ def propose(
     With `adopted` nothing is fitted: the rule that the cube adopts is set against the study without it.
     With `check_rounded` the second opinion is on the rounded rule.
     """
-    check_options(objective, round)
+    _check_options(objective, round)
     stages = Stages(progress)
     with connect(client, scheduler, workers) as cluster:
         dataset = opening.open(cube)
         study, source = opening.study_of(dataset), dataset.encoding.get("source")
+        aim = "mean" if is_mean(target, target_pf) else targets(target, target_pf, study.limit_states)
         try:
             if study.calibration is None:
                 raise InputError("its study has no [calibration] table. Add one, and run the study again.")
@@ -100,8 +101,6 @@ def propose(
             given = factors_of(study.calibration, factors or {}, round)
             if output is not None:
                 _check_output(output, fresh, source)
-            mean = isinstance(target, str) and target == "mean" and target_pf is None
-            aim = "mean" if mean else targets(target, target_pf, study.limit_states)
             fleet = Fleet(dataset, study, study.calibration, where, aim, age_axes(study))
             trials = Trials(
                 cluster, study, fleet.spec.design, fleet.states, fleet.positions, fleet.lowest_over
@@ -128,8 +127,10 @@ def propose(
         checked = check_redesigned(fleet, search.rule.values(ships.factors), ships.beta, stages.next())
     bounds = notes.on_bounds(search.rule, fitted.factors)
     trades = notes.trade_offs(search.fit, fitted.factors) if search.rule.free else []
+    margin = notes.like_a_margin(search)
+    astray = notes.misses_by_far(search, fitted) is not None or bool(margin and bounds)
     cautions = [
-        *notes.like_a_margin(search),
+        *margin,
         *(
             f"{name} ended on its {end} bound, {found['factors'][name]:g}. The fit would go further with "
             "wider bounds."
@@ -155,7 +156,7 @@ def propose(
         on_bound=bounds,
         trade_offs=trades,
         crosscheck=checked,
-        converged=search.settled and notes.misses_by_far(search, fitted) is None,
+        converged=search.settled and not astray,
         sweeps=search.sweeps,
         cube=kept,
         notes=[
@@ -175,7 +176,7 @@ def propose(
     return Proposal(result, search, final)
 
 
-def check_options(objective: str, step: float | None) -> None:
+def _check_options(objective: str, step: float | None) -> None:
     if objective not in OBJECTIVES:
         raise InputError(
             f"there is no objective {objective!r}.{suggest(objective, OBJECTIVES)}", key="--objective"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +18,7 @@ from sweep.analysis.tally import DOUBTFUL
 from sweep.cube import opening
 from sweep.cube.select import Where, conditions, positions, without_systems
 from sweep.errors import InputError, RunError
-from sweep.plain import Record
+from sweep.plain import Record, Rows
 
 if TYPE_CHECKING:
     from sweep.study.model import Axis, Study
@@ -42,6 +43,13 @@ class Sensitivity(Record):
     importance: dict[str, dict[str, float]] = field(default_factory=dict)  # mean, min, max of alpha squared
     left_out: dict[str, int] = field(default_factory=dict)  # infinite, missing
     notes: list[str] = field(default_factory=list)
+
+    def _tables(self) -> Iterator[tuple[str, Rows]]:
+        inputs = sorted(self.total, key=lambda name: -self.total[name])
+        shares = [{"input": n, "first_order": self.first_order[n], "total": self.total[n]} for n in inputs]
+        yield f"shares of the variance of {self.var}, over {self.cases:,} cases", shares
+        yield "pairs", self.pairs
+        yield "importance factors", [{"variable": name, **found} for name, found in self.importance.items()]
 
 
 def sensitivity(cube: Cube, var: str | None = None, *, where: Where = None) -> Sensitivity:

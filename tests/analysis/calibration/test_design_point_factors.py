@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.analysis.calibration.design_point_factors import factors
+from sweep import factors
 
 
 def gumbel(mean, std):

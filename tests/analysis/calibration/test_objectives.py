@@ -163,7 +163,7 @@ def test_a_rule_typed_as_a_margin_is_not_taken_in_silence(tmp_path, rule):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"target": 1e-4}, "looks like a probability.*3.719"),
+        ({"target": 1e-4}, "looks like a probability.*3.719.*--target-pf"),
         ({"target": "margin=0.001"}, "looks like a probability"),
         ({"target_pf": 3.2}, "no probability"),
         ({"target": 3, "target_pf": 1e-3}, "not both"),
