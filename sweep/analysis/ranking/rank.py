@@ -24,9 +24,8 @@ from sweep.study.reading.settings import Settings
 
 if TYPE_CHECKING:
     import pandas as pd
-    from distributed import Client
 
-    from sweep.engine.cluster.connection import Cluster
+    from sweep.engine.cluster.connection import Client, Cluster
 
 
 def rank(
