@@ -90,10 +90,11 @@ class Bucket:
                 return None
             return True
 
-        created = self._persist("write", key, create)
-        if created is None and (created := self.get(key) is None):  # a server without conditional puts
+        if (created := self._persist("write", key, create)) is not None:
+            return created
+        if absent := self.get(key) is None:  # a server without conditional puts
             self.put(key, data)
-        return created
+        return absent
 
     def names(self, folder: str = "") -> list[str]:
         found = self._persist("list", folder, lambda: self._objects.list_with_delimiter(folder or None))

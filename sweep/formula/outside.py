@@ -147,6 +147,8 @@ class Outside(Elementwise):
         arrays = np.broadcast_arrays(*values)
         with remembering() as ledger:
             failed = ledger.failed.get(self, set())
+        if not failed:
+            return np.zeros(arrays[0].shape)
         found = [point in failed for point in _points([array.ravel() for array in arrays])]
         return np.array(found, np.float64).reshape(arrays[0].shape)
 
@@ -154,7 +156,7 @@ class Outside(Elementwise):
         ledger, watch = _ledger.get(), _watch.get() or Watch(None)
         if ledger is None:
             return super()._over(columns)
-        defined = ~np.isnan(columns).any(axis=0)  # a program is never given NaN
+        defined = np.asarray(~np.isnan(columns).any(axis=0))  # a program is never given NaN
         result = np.full(len(defined), np.nan)
         columns = columns if defined.all() else [column[defined] for column in columns]
         values = self._together(columns) if self._cheap and watch.limit is None else None

@@ -18,20 +18,22 @@ from sweep.reliability.problem import Problem, Surface
 from sweep.reliability.result import Options, Result, Status
 from sweep.reliability.screening import screened
 
+_POINTS = 2**21  # probes held at a time, times the dimension
+
 
 def guarded(method: Method, problem: Problem, options: Options, max_calls: int | None = None) -> Result:
     """`method`'s result. `max_calls` limits the points at which each case calls users' functions."""
     solve = functools.partial(screened, functools.partial(_unrounded, method), options=options)
     if not problem.surface.made(rough_calls):
         return solve(problem)
+    count = 1 if max_calls else max(_POINTS // (problem.dim * (2 * problem.dim + 16)), 1)
+    parts = []
     with np.errstate(all="ignore"), remembering():
-        if max_calls is None:
-            return _watched(solve, problem)
-        cases = np.arange(problem.size)[:, None]
-        alone = [functools.partial(_watched, solve, problem.take(case)) for case in cases]
-        return _joined(
-            problem, [(case, limited(one, 1, max_calls)) for case, one in zip(cases, alone, strict=True)]
-        )
+        for first in range(0, problem.size, count):
+            cases = np.arange(first, min(first + count, problem.size))
+            some = functools.partial(_watched, solve, problem.take(cases))
+            parts.append((cases, limited(some, 1, max_calls) if max_calls else some()))
+    return _joined(problem, parts)
 
 
 def limited(solve: Callable[[], Result], cases: int, max_calls: int | None) -> Result:
@@ -70,7 +72,7 @@ def _watched(solve: Callable[[Problem], Result], problem: Problem) -> Result:
 
 
 def _fails(problem: Problem, points: np.ndarray) -> np.ndarray:
-    problem.value(points)
+    problem.value(points)  # so that they have been tried
     return np.asarray(problem.run(problem.surface.made(_failures), points)[0].any(axis=1))
 
 
