@@ -5,6 +5,8 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from sweep.errors import InputError, SweepError
 from sweep.formula.graph import Node, NotText, Whole, apply, call, lift, tracing
 from sweep.formula.outside import Elementwise, Outside
@@ -73,7 +75,11 @@ def _untraced(
     given = [*args, *keywords.values()]
     if not all(isinstance(arg, Node) for arg in given):
         raise InputError(f"{name}() was given a table where it takes a number, or the other way round.")
-    return call(_elementwise(name, function, tuple(keywords), singly), *given)
+    elementwise = _elementwise(name, function, tuple(keywords), singly)
+    if all(arg.op == "constant" for arg in given):
+        with np.errstate(all="ignore"):
+            return lift(elementwise(*(arg.value for arg in given)))
+    return call(elementwise, *given)
 
 
 @functools.cache

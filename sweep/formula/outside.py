@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import SweepError
-from sweep.formula.graph import Node, ordered
+from sweep.formula.graph import Node, call, lift, ordered
 
 Point = tuple[float, ...]
 
@@ -77,6 +77,11 @@ def watching(limit: int | None) -> Iterator[Watch]:
 def outside_calls(roots: Iterable[Node]) -> list[Node]:
     """The calls of users' own functions in these graphs, inner ones first."""
     return [node for node in ordered(roots) if isinstance(node.value, Outside)]
+
+
+def failures(calls: Iterable[Node]) -> Node:
+    """How many of these calls have raised an error at the point. It tries none of them."""
+    return lift(sum(call(_Failed(node.value), *node.args) for node in calls))
 
 
 class Elementwise:
@@ -140,17 +145,8 @@ class Elementwise:
 class Outside(Elementwise):
     """A user's own function."""
 
+    folds = False  # into a graph as a constant: graphs are kept, and a failure may pass
     _cheap = False
-
-    def failed(self, *values: Any) -> np.ndarray:
-        """1 at the points where the function has raised an error, else 0. It calls nothing."""
-        arrays = np.broadcast_arrays(*values)
-        with remembering() as ledger:
-            failed = ledger.failed.get(self, set())
-        if not failed:
-            return np.zeros(arrays[0].shape)
-        found = [point in failed for point in _points([array.ravel() for array in arrays])]
-        return np.array(found, np.float64).reshape(arrays[0].shape)
 
     def _over(self, columns: list[np.ndarray]) -> np.ndarray:
         ledger, watch = _ledger.get(), _watch.get() or Watch(None)
@@ -191,6 +187,23 @@ class Outside(Elementwise):
             shown = ", ".join(f"{x:.6g}" for x in point)
             ledger.notes.setdefault(self.__name__, f"{self.__name__}({shown}) failed: {_described(error)}")
             return np.nan
+
+
+@dataclass(frozen=True)
+class _Failed:
+    """1 at the points where a function has raised an error, else 0."""
+
+    function: Outside
+    folds = False
+
+    def __call__(self, *values: Any) -> np.ndarray:
+        arrays = np.broadcast_arrays(*values)
+        with remembering() as ledger:
+            failed = ledger.failed.get(self.function)
+        if not failed:
+            return np.zeros(arrays[0].shape)
+        found = [point in failed for point in _points([array.ravel() for array in arrays])]
+        return np.array(found, np.float64).reshape(arrays[0].shape)
 
 
 def _points(columns: Sequence[np.ndarray]) -> list[Point]:

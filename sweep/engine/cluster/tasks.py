@@ -13,6 +13,7 @@ from sweep.cube.blocks import Cube
 from sweep.cube.location import open_store
 from sweep.cube.receipts import Tally
 from sweep.cube.store import StoreError
+from sweep.engine.cluster.failed_inputs import mark_failed_inputs
 from sweep.engine.findings import with_findings
 from sweep.engine.fingerprint import SOFTWARE, other_code, software_of
 from sweep.engine.reuse import Reuse
@@ -99,6 +100,8 @@ def finish_block(cube: Cube, study: Study, reuse: Reuse | None, block: int) -> O
     try:
         with solving, remembering(_ledgers.setdefault(cube, Ledger())) as ledger:
             results, reused = reuse.evaluate(slices) if reuse else (evaluate_block(study, slices), 0)
+            if any(ledger.failed.values()):
+                mark_failed_inputs(study, slices, results["status"])
             receipt, chunks = cube.encode(block, results)
             receipt = with_findings(receipt, study, slices, results)
             del results

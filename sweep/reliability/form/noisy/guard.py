@@ -6,9 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep.formula.graph import call, lift
 from sweep.formula.kernel import Kernel
-from sweep.formula.outside import OutOfCalls, outside_calls, remembering, watching
+from sweep.formula.outside import OutOfCalls, failures, outside_calls, remembering, watching
 from sweep.reliability.form.first_order import design_points
 from sweep.reliability.form.noisy import search, stairs
 from sweep.reliability.form.noisy.lost_digits import spoilt
@@ -77,8 +76,7 @@ def _fails(problem: Problem, points: np.ndarray) -> np.ndarray:
 
 
 def _failures(surface: Surface) -> Kernel:
-    failed = [call(node.value.failed, *node.args) for node in outside_calls([surface.g])]
-    return Kernel([lift(sum(failed))], compiled=False)
+    return Kernel([failures(outside_calls([surface.g]))], compiled=False)
 
 
 def _unrounded(method: Method, problem: Problem, options: Options) -> Result:
