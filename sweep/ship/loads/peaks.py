@@ -61,7 +61,7 @@ def _quadrature(transfer: Tabulated | None) -> tuple[np.ndarray, np.ndarray]:
         return _FREQUENCIES, _FREQUENCIES * np.log(_FREQUENCIES[1] / _FREQUENCIES[0])
     given = np.unique(np.clip(transfer.frequencies, 0.01, 20))
     pieces = np.ceil(np.diff(given) / _FINEST).astype(int)
-    steps = [np.linspace(*given[at : at + 2], count, endpoint=False) for at, count in enumerate(pieces)]
+    steps = [np.linspace(given[at], given[at + 1], count, endpoint=False) for at, count in enumerate(pieces)]
     frequencies = np.concatenate([*steps, given[-1:]])
     widths = np.diff(frequencies)
     return frequencies, (np.append(widths, 0) + np.append(0, widths)) / 2
