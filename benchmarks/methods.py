@@ -25,9 +25,9 @@ COV = 0.05
 CASES = {
     "mvfosm": (400_000, 500),
     "form": (400_000, 200),
-    "sorm": (100_000, 200),
-    "importance": (10_000, 100),
-    "auto": (2_000, 0),
+    "sorm": (400_000, 200),
+    "importance": (50_000, 100),
+    "auto": (50_000, 0),
     "monte_carlo": (60, 60),
     "directional": (30, 30),
     "subset": (40, 40),
@@ -95,7 +95,7 @@ def timed(work):
 def ours(method, indices, cov=COV):
     study = sweep.load(STUDY, set={"analysis.method": method, "analysis.target_cov": cov})
     evaluate_cases(study, indices[:4])  # compiles
-    parts = np.array_split(indices, len(indices) // 50_000 + 1)
+    parts = np.array_split(indices, len(indices) // 25_000 + 1)
     return timed(lambda: np.concatenate([evaluate_cases(study, part)["beta"][:, 0] for part in parts]))
 
 

@@ -3,7 +3,7 @@
 python benchmarks/true_probabilities.py [--repeats N] [--whole] [STUDY ...]
 
 The aims are at most 4 times FORM's time a case for sorm and 100 times for auto, and better 2 and 30. `auto`
-solves one length in fifty unless `--whole` is given, so its start-up counts fifty times over. The error
+solves one length in ten unless `--whole` is given, so its start-up counts ten times over. The error
 is the root mean square in beta on random cases, against `auto` at a tight target on other random numbers.
 """
 
@@ -25,13 +25,13 @@ from sweep.engine.solving.evaluate import evaluate_cases
 
 STUDIES = ["speed", "speed-kinked", "speed-correlated"]
 CHECKED = 300  # cases
-ONE_LENGTH = "\n[axes]\nlength = [225]\n"
+FEW_LENGTHS = "\n[axes]\nlength = [125, 175, 225, 275, 325]\n"
 
 
 def study_file(name, method, folder, whole):
     path = folder / f"{method}.toml"
     text = f'extends = "{(HERE / name).resolve().as_posix()}.toml"\n\n[analysis]\nmethod = "{method}"\n'
-    path.write_text(text + (ONE_LENGTH if method == "auto" and not whole else ""))
+    path.write_text(text + (FEW_LENGTHS if method == "auto" and not whole else ""))
     return path
 
 

@@ -36,10 +36,10 @@ class Method:
 METHODS: dict[str, Method] = {
     "form": Method("form.first_order.form"),
     "mvfosm": Method("mvfosm.mvfosm", moments_only=True),
-    "sorm": Method("form.second_order.sorm", 4, hard=4),
+    "sorm": Method("form.second_order.sorm", 3, hard=5),
     "monte_carlo": Method("sampling.monte_carlo.monte_carlo", 1000, samples=True, hard=4),
-    "importance": Method("sampling.importance.importance", 25, samples=True, hard=10),
+    "importance": Method("sampling.importance.importance", 15, samples=True, hard=16),
     "directional": Method("sampling.directional.directional", 4000, samples=True),
     "subset": Method("sampling.subset.subset", 8000, samples=True),
-    "auto": Method("sampling.importance.auto", 40, samples=True, hard=40),
+    "auto": Method("sampling.importance.auto", 30, samples=True, hard=50),
 }
