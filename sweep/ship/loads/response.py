@@ -62,6 +62,12 @@ def _response(
         valid = valid & nonnegative(share, spreading, speed) & within(peak_enhancement, 1, 7)
         if transfer is None:
             valid = valid & is_moderate(speed, hull[0])
+    if isinstance(valid, Node) and single(valid) == 0:
+        name = "wave_response" if transfer is None else "transfer_response"
+        raise InputError(
+            "the ship, its speed, or the climate's shares or spectrum are out of range. For the ranges and "
+            f"units: sweep functions {name}, and sweep functions wave_climate."
+        )
     return Response(transfer, tuple(leg.seas for leg in climate.legs), tuple(case), valid)
 
 
@@ -95,12 +101,14 @@ def wave_response(
     slack = 1 + 1e-12  # so that a draught of length / 25 is within
     laden = (length * slack >= _DEEPEST * draught) & (length <= _SHALLOWEST * draught * slack)
     laden = laden | (as_array(any_draught) != 0)
+    outside = (
+        f"the closed form's range of validity is a draught from length / {_SHALLOWEST} to length / "
+        f"{_DEEPEST}. Outside it, use transfer_response, or accept the error with any_draught=1."
+    )
+    if isinstance(laden, Node) and single(laden) == 0:
+        raise InputError(outside)
     if not isinstance(laden, Node) and not np.all(laden):
-        warnings.warn(
-            f"the closed form's range of validity is a draught from length / {_SHALLOWEST} to length / "
-            f"{_DEEPEST}, and it gives NaN outside. Use transfer_response, or accept it with any_draught=1",
-            stacklevel=2,
-        )
+        warnings.warn(f"{outside} It gives NaN there", stacklevel=2)
         hull, laden = (*hull[:2], np.where(laden, draught, np.nan), *hull[3:]), True
     valid = laden & is_hull(length, hull[1], draught, hull[3])
     return _response(None, hull, wave_climate(climate, speed=speed), heading, valid)
@@ -207,7 +215,7 @@ def long_term_level(response: Response, probability: Array) -> Array:
     """The moment that one peak of a `wave_response` or `transfer_response` exceeds with a given probability.
 
     Units: gives MN·m.
-    Range: 0 < probability < 1, and that of `wave_response`: 12 <= length / draught <= 25.
+    Range: 0 < probability < 1, and that of `wave_response`, such as 12 <= length / draught <= 25.
     Source: SSC-368, section 8.1.2.
     """
     probability = as_array(probability)
@@ -220,7 +228,7 @@ def long_term_exceedance(response: Response, moment: Array) -> Array:
     For a random moment, as in a first passage, `weibull_exceedance` of the fit is a thousand times quicker.
 
     Units: moment in MN·m.
-    Range: any moment, and that of `wave_response`: 12 <= length / draught <= 25.
+    Range: any moment, and that of `wave_response`, such as 12 <= length / draught <= 25.
     Source: SSC-368, section 8.1.2.
     """
     return _quantity("exceedance", response, as_array(moment))
@@ -230,7 +238,7 @@ def long_term_scale(response: Response) -> Array:
     """Scale of the Weibull distribution through a response's levels at the probabilities 1e-2 and 1e-8.
 
     Units: gives MN·m, of amplitudes; that of ranges is twice this.
-    Range: that of `wave_response`: 12 <= length / draught <= 25.
+    Range: that of `wave_response`, such as 12 <= length / draught <= 25.
     Source: SSC-368, section 8.1.2.
     """
     return _quantity("scale", response)
@@ -240,7 +248,7 @@ def long_term_shape(response: Response) -> Array:
     """Shape of the Weibull distribution through a response's levels at the probabilities 1e-2 and 1e-8.
 
     Units: none.
-    Range: that of `wave_response`: 12 <= length / draught <= 25.
+    Range: that of `wave_response`, such as 12 <= length / draught <= 25.
     Source: SSC-368, section 8.1.2.
     """
     return _quantity("shape", response)
@@ -250,7 +258,7 @@ def long_term_rate(response: Response) -> Array:
     """Mean number of a response's peaks in each second at sea.
 
     Units: gives 1/s.
-    Range: that of `wave_response`: 12 <= length / draught <= 25.
+    Range: that of `wave_response`, such as 12 <= length / draught <= 25.
     Source: SSC-368, section 8.1.2.
     """
     return _quantity("rate", response)

@@ -184,6 +184,13 @@ def test_a_study_sweeps_climates_and_marks_a_ballast_draught():
     assert np.isnan(found["beta"][:, 1]).all()
 
 
+def test_one_ship_out_of_range_is_refused_with_the_reason():
+    with pytest.raises(InputError, match="draught from length / 25 to length / 12.*any_draught=1"):
+        solve(study("wave_moment(200, 32, 6, 0.8, 'zone-8', 1e-8)"))
+    with pytest.raises(InputError, match="its speed, .* out of range"):
+        solve(study("wave_moment(200, 32, 12, 0.8, 'zone-8', 1e-8, speed=40)"))
+
+
 def test_each_ship_of_a_fleet_list_has_its_climate(tmp_path):
     (tmp_path / "ships.csv").write_text(
         "ship,breadth,climate\nA,30,World-wide\nB,15,\nC,30,8\nD,30,my route\n"
