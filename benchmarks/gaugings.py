@@ -38,7 +38,7 @@ def main(surveys: int) -> None:
             f"{lower:.2f} to {upper:.2f}",
             f"{cov:.2f}",
             f"{error:.2f}",
-            flagged,
+            int(flagged),
         )
 
 

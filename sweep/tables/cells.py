@@ -56,11 +56,13 @@ class Measured(float):
 
 
 def apart(cell: Cell) -> tuple[Cell, str | None]:
-    """A cell's number and its unit. Any other cell comes back as it is, with None."""
+    """A cell's number and its unit. A cell without one comes back with None."""
     if isinstance(cell, Measured):
         return float(cell), cell.units
     if not isinstance(cell, str) or len(cell) > 60 or not cell[:1].lstrip("+-−") < "A":
         return cell, None
+    if cell[-1:] in ("*", "†", "‡") and readings(cell.rstrip("*†‡ ")):  # the mark of a footnote
+        return cell.rstrip("*†‡ "), None
     if feet := _FEET_AND_INCHES.fullmatch(cell):
         return int(feet[1]) + float(feet[2]) / 12, "ft"
     found = _WITH_UNIT.fullmatch(cell)

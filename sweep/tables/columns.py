@@ -10,14 +10,17 @@ from sweep.tables.cells import DASHES, Measured, apart, as_years, value_of
 from sweep.tables.headers import fold
 from sweep.tables.numerals import Cell
 from sweep.tables.sheets import text_of
-from sweep.tables.table import Column, Table
-from sweep.tables.units import convert, convertible, same_units
+from sweep.tables.table import COUNTERPARTS, Column, Table
+from sweep.tables.units import convert, convertible, is_unit, same_units
 
 _DATED = re.compile(
     r"((built?|blt|year|yr|month|date|of|in|yob|yoc|delivered|delivery|keel|laid|laying|launch|launched"
     r"|completed|completion|construction|constructed|last|survey|surveyed|baujahr|gebaut|bouwjaar|byggeår"
     r"|année|año|anno|de|construcción|год|постройки|建造|建造年|竣工)(_|$))+"
 )
+_MENTION = re.compile(r"\b(?:in|units?:) ([^\s,;.)]+)|[(\[]([^\d\s)\]][^)\]]*)[)\]]", re.IGNORECASE)
+_GENERAL = re.compile(r"_(all|dimensions?|particulars|measurements|scantlings|units?)_")
+_PAST = re.compile(r"_(converted|originally|formerly|from|except)_")
 _SAMPLE = 200  # cells that tell a column of numbers from one of words
 
 
@@ -27,6 +30,36 @@ def as_numbers(table: Table) -> Table:
     if any(isinstance(cell, Measured) for cell in first.cells):
         first = plain_column(table, first)
     return replace(table, contents=(first, *(plain_column(table, column) for column in others)))
+
+
+def with_titled_units(table: Table) -> Table:
+    """Heed "All dimensions in feet" in a title or a note. Any other mention of units gets a warning."""
+    for one in table.skipped:
+        said = [units for match in _MENTION.findall(one.text) for units in match if units and is_unit(units)]
+        said = [units for units in said if not any(same_units(units, u) for u in ("", "year"))]
+        foreign = [units for units in said if not any(same_units(units, u) for u in ("m", "mm"))]
+        if not foreign:
+            continue
+        titled = next((units for units in COUNTERPARTS if same_units(units, foreign[0])), None)
+        words = f"_{fold(one.text)}_"
+        named = [c for c in table.contents if re.search(f"_{re.escape(fold(c.heading))}s?_", words)]
+        general = _GENERAL.search(words)
+        if (
+            titled
+            and len(said) == 1
+            and one.kind != "heading"
+            and not _PAST.search(words)
+            and (general or named)
+        ):
+            chosen = table.contents if general else named
+            contents = (
+                replace(c, titled=titled) if any(c is d for d in chosen) else c for c in table.contents
+            )
+            table = replace(table, contents=tuple(contents))
+        else:
+            note = f"row {one.row} speaks of {foreign[0]}, but only the units in a column's header are read."
+            table = replace(table, notes=(*table.notes, note))
+    return table
 
 
 def plain_column(table: Table, column: Column) -> Column:
@@ -40,6 +73,8 @@ def plain_column(table: Table, column: Column) -> Column:
     split = [parts[cell] if isinstance(cell, str) else apart(cell) for cell in column.cells]
     if any(units for _, units in split):
         column = _without_units(table, column, split)
+    elif any(number != cell for cell, (number, _) in parts.items()):
+        column = replace(column, cells=tuple(number for number, _ in split))
     if any(dash in parts for dash in DASHES):
         sample = [cell for cell in column.cells if cell not in ("", *DASHES)][:_SAMPLE]
         if all(value_of(cell) is not None for cell in sample):

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from sweep.tables.cells import value_of
 from sweep.tables.headers import all_names, fold, is_units_row, split_units
 from sweep.tables.numerals import Cell
+from sweep.tables.rows import GROUP
 from sweep.tables.sheets import Row, Sheet, at, filled, text_of
 from sweep.tables.table import Column
 from sweep.tables.units import is_unit
@@ -24,6 +25,8 @@ _REMARKS = re.compile(
     r"|amidships|sag|sagging|hog|hogging|port|stbd|stb|ps|sb|starboard|fwd|forward|aft|cb|sm|hs|t[zpm]|optional|imo|no"
     r"|yyyy|mm_yyyy|dd_mm_yyyy|mm_dd_yyyy|yyyy_mm(_dd)?|note_\d|[2-9]|19\d\d|20\d\d|[bc][12])(_|$))+"
 )
+# A length between perpendiculars and a moulded breadth are what the rules mean by length and breadth.
+_AS_THE_RULES = re.compile(r"(.+?)[ _](?:l?bp|l?pp|b\.p\.?|between perpendiculars|mld\.?|mou?lded)", re.I)
 _SYMBOLS = ("L", "B", "D", "d", "Z", "W", "P", "S")  # as in `Breadth (B)`, and the two sides of a ship
 
 
@@ -45,7 +48,7 @@ class Heading:
     note: str = ""
 
     def column(self, letter: str, cells: tuple[Cell, ...]) -> Column:
-        return Column(self.name, self.units, letter, cells, self.path, self.inherited, self.note)
+        return Column(self.name, self.units, letter, cells, self.path, self.inherited, note=self.note)
 
 
 class Header:
@@ -56,7 +59,6 @@ class Header:
         self._first = min(min(filled(cells)) for _, cells in rows[index:])
         below = [cells for _, cells in rows[index + 1 : index + _LOOKED_AT]]
         self._numeric = {p for cells in below for p, cell in enumerate(cells) if value_of(cell) is not None}
-        self._used = {position for cells in below for position in filled(cells)} | filled(rows[index][1])
         self.start, self.stop = index, index + 1
         while self.stop < min(len(rows) - 1, index + _DEEPEST) and self._continues(rows, self.stop):
             self.stop += 1
@@ -69,6 +71,8 @@ class Header:
         cells, above = rows[index][1], rows[index - 1][1]
         over_numbers = [p for p in filled(cells) & self._numeric if p != self._first]
         if not all_names([cell for cell in cells if cell != "1"]) or not over_numbers:
+            return False
+        if len(filled(cells)) == 1 and GROUP.search(text_of(cells[over_numbers[0]])):
             return False
         if at(cells, self._first) in ("", at(above, self._first)) or is_units_row(cells, self._first):
             return True
@@ -92,7 +96,8 @@ class Header:
         parts: dict[int, list[Part]] = {self._first: []}
         edges: set[int] = set()  # a heading reaches no further than the one over it
         for index, (_, cells) in enumerate(self.rows):
-            among_units = index > 0 and _holds_units(cells, self._first)
+            cornered = index > 0 or fold(text_of(at(cells, self._first))) in ("", "unit", "units")
+            among_units = cornered and len(self.rows) > 1 and _holds_units(cells, self._first)
             for position in sorted(filled(cells)):
                 covered = self._covered(index, position, edges)
                 for column in covered:
@@ -122,7 +127,12 @@ def name_columns(parts: dict[int, list[Part]], expected: Collection[str]) -> dic
     taken = set(map(fold, counts))
     for position, heading in headings.items():
         if counts[heading.name] > 1:
-            headings[position] = replace(heading, name=" ".join(heading.path))
+            headings[position] = heading = replace(heading, name=" ".join(heading.path))
+        found = _AS_THE_RULES.fullmatch(heading.name)
+        if found and fold(heading.name) not in expected and fold(found[1]) in expected:
+            if [fold(" ".join(other.path)) for other in headings.values()].count(fold(found[1])) == 0:
+                note = f"{found[1]} is taken from {heading.name!r}."
+                headings[position] = replace(heading, name=found[1], note=note)
         elif fold(heading.name) not in expected and heading.units is None:
             for gap in re.finditer(r"[ _/]+(?:in[ _])?", heading.name):  # `Length in ft`, `length_mm`
                 stem, units = heading.name[: gap.start()], heading.name[gap.end() :].replace("_", " ")
@@ -156,7 +166,7 @@ def _split(
 ) -> tuple[str, list[str], str | None]:
     """A cell's name, its remarks and its units."""
     text = part.text
-    if above and re.fullmatch(r"units?:?", text, re.IGNORECASE):
+    if part.among_units and re.fullmatch(r"units?:?", text, re.IGNORECASE):
         return "", [], None
     if (above or not last) and (inner := re.fullmatch(r"[(\[]([^\[\]]*)[)\]]", text)) and ") (" not in text:
         name, brackets = "", [inner[1]]
@@ -184,7 +194,7 @@ def _is_units_cell(part: Part, above: Sequence[Part], expected: Collection[str])
     named_above = bool(above) and fold(above[-1].text) in expected
     if part.text in _SYMBOLS or (fold(part.text) in expected and not named_above and not part.among_units):
         return False
-    if above and fold(f"{above[-1].text} {part.text}") in expected:
+    if above and fold(part.text) and fold(f"{above[-1].text} {part.text}") in expected:
         return False
     if part.among_units or (named_above and not above[-1].shared and fold(part.text) not in expected):
         return split_units(part.text)[1] is None or is_unit(part.text)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from sweep.errors import InputError
 from sweep.tables import limits
-from sweep.tables.columns import as_numbers
+from sweep.tables.columns import as_numbers, with_titled_units
 from sweep.tables.decoding import decode
 from sweep.tables.files import read_bytes
 from sweep.tables.frames import frame_table, is_frame
@@ -53,6 +53,7 @@ def read_table(
             file, sheet = split_sheet(os.fspath(path))
             data = read_bytes(Path(file), limits.TABLE_BYTES)
             table = as_numbers(_table(name, _sheet(data, name, sheet, encoding, notes), names, notes))
+            table = with_titled_units(table)
     except InputError as error:
         raise error.at(name) from None
     for note in table.notes if log else ():

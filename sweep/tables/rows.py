@@ -4,25 +4,28 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from sweep.errors import InputError
 from sweep.tables.cells import value_of
-from sweep.tables.headers import fold
+from sweep.tables.headers import all_names, fold, split_units
 from sweep.tables.numerals import Cell
 from sweep.tables.sheets import Row, Sheet, at, filled, text_of
 from sweep.tables.table import Skipped
 from sweep.tables.totals import Entry, Wording, find_totals
-from sweep.tables.units import is_unit
+from sweep.tables.units import same_units
 
 _KINDS = {"total": "totals or averages", "heading": "group headings", "note": "notes"}
 _LISTED = 12  # skipped rows of a kind that a note quotes
 _SAMPLE = 200  # rows that tell which columns hold numbers
 _MOST_COLUMNS = 16  # that are added up in the search for totals
 _NOTE = re.compile(
-    r"[*†‡§©¹²³※#]|[(\[]?\w[)\]] |(notes?|sources?|remarks?|nb|n\.b|legend|key|prepared|printed|updated"
+    r"[*†‡§©¹²³※#]|\W+$|[(\[]?\w[)\]] |(notes?|sources?|remarks?|nb|n\.b|legend|key|prepared|printed|updated"
     r"|page \d|end of|as of|quelle|anm|hinweis|stand|fuente|nota|примечание|注|.*signature)\b"
     r"|[^:]{2,40}:( |$)",
     re.IGNORECASE,
 )
-_SENTENCE = 5  # words; a ship's name has fewer
+_SENTENCE = re.compile(r"(\S+ ){4}|[A-Z]\S* (\S+ )*[a-z]{3,}\W* [a-z]{3}")  # no ship has such a name
+GROUP = re.compile(r"\b(tankers|bulkers|carriers|ships|vessels|ferries|barges|others|fleet|class)\b", re.I)
+"""Words that head a group of ships."""
 
 
 def sort_rows(
@@ -31,6 +34,7 @@ def sort_rows(
     """The rows of values, the group heading over each, and the rows that are neither."""
     repeats = [_trimmed(cells) for _, cells in header]  # on each page, or where files were joined
     rows = [row for row in rows if _trimmed(row[1]) not in repeats]
+    rows = [row for row in rows if not _is_second_header(row, header)]
     _fill_merged(rows, sheet)
     sample = [cells for _, cells in rows[:_SAMPLE]]
     numeric = [p for p in positions[1:] if _holds_numbers([at(cells, p) for cells in sample])]
@@ -42,9 +46,11 @@ def sort_rows(
         if index not in kinds:
             values = [value_of(at(cells, position)) for position in numeric[:_MOST_COLUMNS]]
             words = [cell for cell in cells if isinstance(cell, str) and cell and value_of(cell) is None]
-            label = text_of(at(cells, positions[0])) or next(iter(words), "")
-            numbered = value_of(at(cells, positions[0])) is not None
-            entries.append(Entry(index, label, values, numbered, number > last + 1))
+            first = at(cells, positions[0])
+            named = len(words) + (value_of(first) is not None) > 1
+            entries.append(
+                Entry(index, number, next(iter(words), text_of(first)), values, named, number > last + 1)
+            )
             last = number
     kinds |= dict.fromkeys(find_totals(entries, Likeness([entry.label for entry in entries]).holds), "total")
     body, groups, skipped, group = [], [], [], ""
@@ -66,11 +72,6 @@ def skipped_notes(skipped: Sequence[Skipped]) -> Iterator[str]:
         if rows:
             more = f", and {len(rows) - _LISTED:,} more" * (len(rows) > _LISTED)
             yield f"skipped as {what}: {', '.join(rows[:_LISTED])}{more}."
-    for one in skipped:
-        stated = re.search(r"\bin ([^\s,;.)]{2,})|[(\[]([^\d\s)\]][^)\]]+)[)\]]", one.text)
-        units = stated and (stated[1] or stated[2])
-        if units and is_unit(units) and units not in ("mm", "metres", "meters", "years"):
-            yield f"row {one.row} speaks of {units}, but only the units in a column's header are read."
 
 
 class Likeness:
@@ -84,6 +85,10 @@ class Likeness:
     @staticmethod
     def _shape(label: str) -> str:
         return re.sub(r"\d+(?:st|nd|rd|th)?|(?<![^\W_])[a-z](?![^\W_])", "#", fold(label))
+
+    def stands_out(self, label: str) -> bool:
+        """Whether a label is in capitals, as no other is."""
+        return len(label) > 4 and label.isupper() and not any(map(str.isupper, self._labels))
 
     def holds(self, label: str) -> bool:
         itself = label in self._labels
@@ -125,7 +130,13 @@ class _Wordy:
             return False
         count = sum(value_of(at(cells, position)) is not None for position in self._numeric)
         text = text_of(cells[min(filled(cells))])
-        return count == 1 and bool(_NOTE.match(text) or fold(text)[:12] in self._titles)
+        apart = (
+            index
+            and self._rows[index - 1][0] + 1 < self._rows[index][0]
+            and not any(self._valued[index + 1 : index + 9])
+        )
+        marked = _NOTE.match(text) or fold(text)[:12] in self._titles
+        return count == 1 and bool(marked or (apart and not self._likeness.holds(text)))
 
     def _kind(self, index: int, at_end: bool, at_start: bool, kinds: dict[int, str]) -> str | None:
         number, cells = self._rows[index]
@@ -140,15 +151,36 @@ class _Wordy:
         set_apart = number in self._wide or (index > 0 and self._rows[index - 1][0] + 1 < number)
         marked = bool(_NOTE.match(text))
         if at_end:
-            below_notes = index - 1 in kinds or (alone and len(text.split()) >= _SENTENCE)
+            below_notes = index - 1 in kinds or (alone and _SENTENCE.match(text))
             return "note" if marked or set_apart or below_notes else None
-        if not alone and not (marked and len(filled(cells)) == 2):
+        names_group = bool(GROUP.search(" ".join(map(text_of, cells)))) or self._likeness.stands_out(text)
+        if not alone and not ((marked or names_group) and len(filled(cells)) == 2):
             return None
         if marked and not text[0].isalpha():
             return "note"
         # Where there are groups, the first of them has a heading too.
         grouped = at_start or "heading" in kinds.values()
-        return "heading" if grouped or set_apart or marked else None
+        return "heading" if grouped or set_apart or marked or names_group else None
+
+
+def _is_second_header(row: Row, header: list[Row]) -> bool:
+    """Whether a row repeats the header's names, spelt another way. With other units it is refused."""
+    number, cells = row
+    if len(cells) < 2 or not isinstance(cells[-1], str) or not all_names(cells):
+        return False
+    for _, above in header:
+        pairs = [
+            (split_units(text_of(a)), split_units(text_of(b))) for a, b in zip(above, cells, strict=False)
+        ]
+        alike = [(first, second) for first, second in pairs if fold(first[0]) == fold(second[0]) != ""]
+        if len(alike) > 1 and any(not same_units(a[1] or "", b[1] or a[1] or "") for a, b in alike):
+            message = (
+                "a second header gives other units. Put its rows in a file of their own, or convert them."
+            )
+            raise InputError(message, key=f"row {number}")
+        if len(alike) == len(filled(above)) > 1:
+            return True
+    return False
 
 
 def _holds_numbers(cells: list[Cell]) -> bool:

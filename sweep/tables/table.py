@@ -20,6 +20,8 @@ from sweep.tables.sheets import text_of
 from sweep.tables.units import convert, is_unit, same_units
 
 _SAMPLE = 1_000  # cells of a column that are looked at for its decimal mark
+COUNTERPARTS = {"ft": "m", "inch": "mm"}
+"""The units that a title can give, and what they stand for: "in feet" is not said of a plate's thickness."""
 _IN_FULL = 20  # faults that get a line each; the others are listed by row
 
 
@@ -32,6 +34,7 @@ class Column:
     # The rest serves the first reading of a file, and is not stored.
     path: tuple[str, ...] = ()  # the words over it, from the top: a group's, its own, a remark in brackets
     inherited: bool = False  # its units are those of a heading over several columns
+    titled: str | None = None  # the units that a title gives, which serve only where their like is wanted
     note: str = ""  # how its cells were read, for a user who reads the column
 
     @property
@@ -143,6 +146,8 @@ class Table:
     def units_to_convert(self, column: str, wanted: str | None) -> str | None:
         """The column's units, if they are not those wanted."""
         found = self.column(column)
+        if wanted is not None and found.units is None and found.titled is not None:
+            return found.titled if same_units(wanted, COUNTERPARTS[found.titled]) else None
         if wanted is None or found.units is None or same_units(found.units, wanted):
             return None
         # "Dimensions (ft)" over the block coefficient too does not make that a length.

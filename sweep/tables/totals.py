@@ -12,17 +12,20 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
+from sweep.errors import InputError
+from sweep.tables.cells import value_of
+
 _SUM = re.compile(
     r"(grand|sub|sotto)?(totals?|totale|totales|totaal|totalt|totaux)|sums?|summe|summa|suma|soma|somme"
     r"|gesamt\w*|zwischensumme|insgesamt|razem|celkem|toplam|yhteensä|σύνολο|σ|итого|всего"
     r"|合計|合计|总计|總計|小計|小计|計|합계|소계"
 )
 _STATISTIC = re.compile(
-    r"averages?|avg|ave|means?|median|min|minimum|max|maximum|std|stdev|deviation|count|overall|all|ø"
+    r"averages?|avg|ave|means?|median|min|minimum|max|maximum|std|stdev|deviation|count|number|overall|all|ø"
     r"|mittel\w*|durchschnitt|moyenne|media|média|promedio|gemiddelde?|gjennomsnitt|średnia|ortalama|среднее"
     r"|平均|평균"
 )
-_FILLER = re.compile(r"grand|sub|sous|fleet|of|the|for|ships?|vessels?|values?|standard|dev|weighted|\d+")
+_FILLER = re.compile(r"grand|sub|sous|fleet|of|the|for|ships?|vessels?|values?|standard|dev|no|weighted|\d+")
 # The chance that a row of values agrees so well by accident. Below it, any label is taken for a total's.
 _BY_CHANCE = 1e-4
 _HINTED_CHANCE = 0.02  # where the label, the lack of one, or a gap above the last row hints at a total
@@ -35,9 +38,10 @@ Values = Sequence[float | None]
 
 class Entry(NamedTuple):
     position: int
-    label: str
+    row: int
+    label: str  # its first words, or else its first cell
     values: Values
-    numbered: bool  # its first cell is a number, which no total has
+    named: bool  # it has a number or more words beside them, as a ship of the owner Total has
     opens: bool  # a gap or a heading comes before it
 
 
@@ -78,10 +82,10 @@ class _Block:
                 self.columns[position].append(value)
                 self.sums[position] += value
 
-    def is_near(self, values: Values) -> bool:
+    def is_near(self, values: Values, means: bool = True) -> bool:
         """A quick test that most rows fail: whether half of the values are close to a sum or a mean."""
         near = [
-            any(abs(value - one) <= 0.03 * abs(value) for one in (total, total / max(len(column), 1)))
+            any(abs(value - one) <= 0.03 * abs(value) for one in (total, total / max(means * len(column), 1)))
             for value, total, column in zip(values, self.sums, self.columns, strict=True)
             if value is not None
         ]
@@ -108,41 +112,27 @@ class _Block:
 
 
 def find_totals(entries: Sequence[Entry], is_like_others: Callable[[str], bool]) -> list[int]:
-    """The positions of the rows that sum up others: their own block, or all the rows above."""
+    """The positions of the rows that sum up others: their own block, all the rows above, or those below."""
     found: list[int] = []
     if len(entries) < 2:
         return found
     width = len(entries[0].values)
-    wordings = [Wording.of(entry.label) for entry in entries]
     everything, block = _Block(width), _Block(width)
     closed = False  # the block has had its total
-    for index, (entry, wording) in enumerate(zip(entries, wordings, strict=True)):
+    for index, entry in enumerate(entries):
         blocks = [block, everything] if len(block) < len(everything) else [block]
-        following = entries[index + 1 : index + 1 + _MOST_IN_A_ROW]
-        at_end = len(following) < _MOST_IN_A_ROW or any(later.opens for later in following)
-        if entry.numbered:
+        wording = Wording.of(entry.label)
+        if value_of(entry.label) is not None:
             is_total = False
         elif wording.of_sum and wording.only:
-            is_total = True
-        elif index == 0:  # some lists open with their total, which then needs the full proof
-            rest = _Block(width)
-            for later, its in zip(entries[1:], wordings[1:], strict=True):
-                if not (its.of_sum and its.only):
-                    rest.add(later.values)
-            limit = _HINTED_CHANCE if wording.hints and len(rest) > 2 else _BY_CHANCE
-            is_total = not is_like_others(entry.label) and _proves(rest, entry.values, limit)
-        elif wording.hints:
-            is_total = any(_bears_out(one, entry.values, wording) for one in blocks)
+            is_total = _deserves_its_name(entry, blocks, entries)
         else:
-            hinted = not entry.label or (entry.opens and not following)
-            blocks = [one for one in blocks if (at_end or len(one) < _LONG) and one.is_near(entry.values)]
-            is_total = bool(blocks) and not is_like_others(entry.label)
-            is_total = is_total and any(
-                _proves(
-                    one, entry.values, _HINTED_CHANCE if hinted else _BY_CHANCE / (1 if at_end else len(one))
-                )
-                for one in blocks
-            )
+            is_total = (
+                _bears_out_hint(entry, wording, blocks, entries[index + 1 : index + _MOST_IN_A_ROW])
+                if wording.hints
+                else _sums_up_above(entries, index, blocks)
+            ) or _sums_up_below(entries, index, wording.hints)
+            is_total = is_total and (wording.hints or not is_like_others(entry.label))
         if is_total:
             found.append(entry.position)
             closed = True
@@ -152,6 +142,70 @@ def find_totals(entries: Sequence[Entry], is_like_others: Callable[[str], bool])
         block.add(entry.values)
         everything.add(entry.values)
     return found
+
+
+def _deserves_its_name(entry: Entry, blocks: Sequence[_Block], entries: Sequence[Entry]) -> bool:
+    """Whether a row called a total is one. It may be out of date, but it is not just like a ship."""
+    others = [other.values for other in entries[:_LONG] if other.label != entry.label]
+    columns = [[value for value in column if value is not None] for column in zip(*others, strict=True)]
+    pairs = [
+        (value, column) for value, column in zip(entry.values, columns, strict=False) if value and column
+    ]
+    if entry.named:
+        wording = Wording(of_sum=True, of_statistic=False, only=False)
+        huge = 2 * sum(value > 0.9 * sum(column) > max(column) for value, column in pairs) > len(pairs)
+        return huge or any(_bears_out(block, entry.values, wording) for block in blocks)
+    agrees = any(len(block) and block.agreement(entry.values, True)[0] for block in blocks)
+    if not (agrees or any(value > max(column) for value, column in pairs) or None in entry.values):
+        message = f"{entry.label!r} is named as a total, but sums up no rows. Delete the row, or rename it."
+        raise InputError(message, key=f"row {entry.row}")
+    return True
+
+
+def _bears_out_hint(
+    entry: Entry, wording: Wording, blocks: Sequence[_Block], following: Sequence[Entry]
+) -> bool:
+    wording = wording._replace(only=wording.only and not entry.named)
+    # "Average" may be a case, but "Weighted average" at the foot is none, however it was worked out.
+    at_foot = all(Wording.of(later.label).hints for later in following) and len(blocks[-1]) > 1
+    if wording.only and at_foot and (entry.opens or " " in entry.label):
+        return True
+    return any(_bears_out(block, entry.values, wording) for block in blocks)
+
+
+def _sums_up_above(entries: Sequence[Entry], index: int, blocks: Sequence[_Block]) -> bool:
+    entry, following = entries[index], entries[index + 1 : index + 1 + _MOST_IN_A_ROW]
+    at_end = len(following) < _MOST_IN_A_ROW or any(later.opens for later in following)
+    hinted = not entry.label or (entry.opens and not following)
+    for block in blocks:
+        if len(block) > 1 and (at_end or len(block) < _LONG) and block.is_near(entry.values):
+            limit = _HINTED_CHANCE if hinted else _BY_CHANCE / (1 if at_end else len(block))
+            if _proves(block, entry.values, limit):
+                return True
+    return False
+
+
+def _sums_up_below(entries: Sequence[Entry], index: int, hinted: bool) -> bool:
+    """Whether a row heads the list with its sums or means, or a group with its sums."""
+    entry, below = entries[index], _Block(len(entries[index].values))
+    if index and len(entries) > _LONG:
+        return False
+    for position in range(index + 1, len(entries)):
+        later = entries[position]
+        if hinted or not index:
+            wording = Wording.of(later.label)
+            if wording.of_sum and wording.only:
+                continue
+        below.add(later.values)
+        pairs = [(value, total) for value, total in zip(entry.values, below.sums, strict=True) if value]
+        reached = 2 * sum(abs(total) > 0.99 * abs(value) for value, total in pairs) >= len(pairs)
+        if reached and len(below) > 1 and below.is_near(entry.values, means=False):
+            limit = _HINTED_CHANCE if hinted else _BY_CHANCE / (len(entries) if index else 1)
+            if _proves(below, entry.values, limit):
+                return True
+        if reached and index:
+            return False
+    return not index and _proves(below, entry.values, _HINTED_CHANCE if hinted else _BY_CHANCE)
 
 
 def _proves(block: _Block, values: Values, limit: float) -> bool:

@@ -48,6 +48,19 @@ LAYOUTS = {
         ["Avg. bulk", 214.8, 33.7, 0.785, 2007],
         ["Everything", *SUMS],
     ],
+    "totals over groups": [HEAD, ["Wet", 427.75, 74.2, 1.64], *SHIPS[:2],
+                           ["Dry", 429.6, 67.4, 1.57], *SHIPS[2:]],
+    "weighted": [HEAD, *SHIPS, ["Weighted average", 250.1, 41.2, 0.83, 2003], ["Number of ships", 4]],
+    "counted groups": [HEAD, ["Wet", "(2 ships)"], *SHIPS[:2], [None, "Bulk carriers"], *SHIPS[2:]],
+    "one group": [HEAD, *SHIPS[:2], ["DRY CARGO"], *SHIPS[2:],
+                  ["Figures are provisional"], [], ["Issue", 2024]],
+    "marks": [HEAD, ["Aurora", "182.5*", 32.2, 0.81, 2005], *SHIPS[1:], ["* estimated"]],
+    "units in the title": [["All dimensions in feet"], [], BARE, *FEET],
+    "units in a note": [BARE, *FEET, ["Note: length and breadth in ft"]],
+    "units on top": [[None, "ft", "ft", "%"], BARE, *([n, a, b, 100 * c, y] for n, a, b, c, y in FEET)],
+    "per cent below": [BARE, ["-", "m", "m", "%"], *([n, a, b, 100 * c, y] for n, a, b, c, y in SHIPS)],
+    "two lengths": [[*BARE[:1], "Length (BP)", "Breadth mld", *BARE[3:], "Length (OA)"],
+                    *([*s, 9] for s in SHIPS)],
     "footnotes": [HEAD, *SHIPS, ["* Between perpendiculars"], ["Source: class records", 2024], [], ["Draft"]],
     "two rows": [["Ship", "Length", "Breadth", "Block", "Built"], [None, "m", "m", "Coefficient"], *SHIPS],
     "two full rows": [[*BARE[:3], "Block", "Built"], ["name", "ft", "ft", "coefficient"], *FEET],
@@ -106,7 +119,7 @@ def test_what_was_skipped_or_converted_is_said_and_kept(save, caplog):
     assert "totals or averages: row 5 ('Tankers together')" in caplog.text
     notes = load(study(save(*LAYOUTS["units above"]))).document["axes"]["ship"]["table"]["notes"]
     assert "Length is converted from ft to m." in notes and notes[0] in caplog.text
-    read_table(save([["All dimensions in feet"], BARE, *FEET]))
+    read_table(save([["Converted from a list in feet"], BARE, *SHIPS]))
     assert "row 1 speaks of feet" in caplog.text
 
 
@@ -128,6 +141,11 @@ def test_rows_that_add_up_by_design_are_kept(save, rows):
     assert len(read_table(save([HEAD[:3], *rows]))) == len(rows)
 
 
+def test_a_ship_of_the_owner_total_is_kept(save):
+    rows = [[owner, *ship] for owner, ship in zip(("Own", "Lease", "Total", "Pool"), SHIPS, strict=True)]
+    assert read_table(save([["Owner", *HEAD], *rows, ["Total", "all", *SUMS]])).rows == (2, 3, 4, 5)
+
+
 def test_no_ship_of_many_random_fleets_is_taken_for_a_total():
     random = np.random.default_rng(0)
     for size in [3, 4, 6, 12, 40] * 40:
@@ -144,10 +162,15 @@ def test_no_ship_of_many_random_fleets_is_taken_for_a_total():
         ([HEAD, *SHIPS, ["Elin"]], "row 6, column B (Length): the value is missing"),
         ([HEAD, ["Hull 1"], ["Hull 2", *SHIPS[0][1:]]], "row 2, column B"),
         ([HEAD, *([n, f"{a} ft", *r] for n, a, *r in SHIPS)], "'182.5 ft' is not a number"),
+        (
+            [HEAD, *SHIPS[:2], ["Ship", "Length (ft)", *HEAD[2:]], *FEET[2:]],
+            "row 4: a second header gives other",
+        ),
+        ([HEAD, SHIPS[0], ["Somme", 150, 25, 0.7, 2000], *SHIPS[1:]], "row 3: 'Somme' is named as a total"),
         ([BARE, ["Aurora", "600 ft", 32, 0.8, 2005], *SHIPS[1:]], "'600 ft' is not a number"),
         ([HEAD, ["Aurora", 182, datetime.date(2024, 2, 22), 0.8, 2005]], "gives 'year', but 'm' is wanted"),
         (
-            [[*BARE, "Length (OA)"][:1] + ["Length (BP)", *BARE[2:], "Length (OA)"], [*SHIPS[0], 190]],
+            [["Ship", "Length (WL)", *BARE[2:], "Length (OA)"], [*SHIPS[0], 190]],
             "could be",
         ),
     ],

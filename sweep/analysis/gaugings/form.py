@@ -74,6 +74,8 @@ class Form:
             name = column.heading if role == "other" and len(table.matches(column.heading)) == 1 else name
             name = name if counts[fold(name)] < 2 else f"{name} {column.letter}"
             units = column.units or next((u for u in ("mm", "inch") if u in fold(name).split("_")), None)
+            units = "inch" if not units and column.titled == "inch" and role != "age" else units
+            units = None if units and same_units(units, "-") else units
             columns.append(replace(column, heading=name, units=units, path=()))
             roles[role].append(name)
         thickness = roles["thickness"] or roles["average"]

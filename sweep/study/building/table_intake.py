@@ -53,7 +53,7 @@ def take_in(
         "variables", {}
     ).keys()
     read = [_columns_read(arrival.table, wanted, declared) if arrival.axes else {} for arrival in arrivals]
-    headed = {name: column.units for columns in read for name, column in columns.items()}
+    headed = {name: column.units or column.titled for columns in read for name, column in columns.items()}
     uses = None
     if any(units and "units" not in declared.get(name, {}) for name, units in headed.items()):
         uses = Uses(document, expressions, headed, lambda name: (own or {}).get(name) or _ship_function(name))
@@ -106,14 +106,14 @@ def _fitted(
     for name, column in columns.items():
         entry = declared.get(name, {})
         units = entry.get("units") or section.get(fold(name))
-        if column.units and not units and uses:
+        if (column.units or column.titled) and not units and uses:
             try:
                 units = uses.wanted(name)
             except InputError as error:
                 raise table.error(error.message, column=column.heading) from None
-        if not units and column.units and _is_foreign(column.units):
+        if not units and (given := column.units or column.titled) and _is_foreign(given):
             notes.append(
-                f"{column.heading} stays in {column.units}, as the study gives {name} no units. To have it "
+                f"{column.heading} stays in {given}, as the study gives {name} no units. To have it "
                 "converted, give them under [parameters]."
             )
         default = entry.get("value") if shared and not isinstance(entry.get("value"), str) else None
