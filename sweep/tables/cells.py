@@ -13,6 +13,7 @@ NO_VALUE = {"n_a", "na", "nan", "none", "null", "tbd", "unknown"}
 """What people write for a value that they lack, folded."""
 DASHES = ("-", "–", "—", "--", "−")
 
+_USUAL = re.compile(r"-?\d{1,20}(?:\.\d{1,20})?", re.ASCII)
 _WITH_UNIT = re.compile(r"([-+−]?[\d.,' ’]*\d(?:[eE][-+]?\d+)?) ?([^\d\s.,%/(-].{0,20})")
 _FEET_AND_INCHES = re.compile(r"""(\d+) ?(?:['′’]|ft\.?)[ -]{0,3}(\d\d?(?:\.\d+)?) ?(?:["″”]|in\.?)""")
 _YEAR = r"(1[89]\d\d|2[01]\d\d)"
@@ -59,7 +60,7 @@ def apart(cell: Cell) -> tuple[Cell, str | None]:
     """A cell's number and its unit. A cell without one comes back with None."""
     if isinstance(cell, Measured):
         return float(cell), cell.units
-    if not isinstance(cell, str) or len(cell) > 60 or not cell[:1].lstrip("+-−") < "A":
+    if not isinstance(cell, str) or len(cell) > 60 or cell[:1].isalpha() or _USUAL.fullmatch(cell):
         return cell, None
     if cell[-1:] in ("*", "†", "‡") and readings(cell.rstrip("*†‡ ")):  # the mark of a footnote
         return cell.rstrip("*†‡ "), None
@@ -79,6 +80,10 @@ def value_of(cell: Cell) -> float | None:
 
 @functools.lru_cache(maxsize=2**16)
 def _text_value(cell: str) -> float | None:
+    if _USUAL.fullmatch(cell):
+        return float(cell)
+    if cell[:1].isalpha() and len(cell) != len("inf"):
+        return None
     return next(iter((readings(cell) or readings(apart(cell)[0])).values()), None)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from sweep.errors import InputError
 from sweep.tables.cells import value_of
-from sweep.tables.headers import all_names, fold, split_units
+from sweep.tables.headers import fold, split_units
 from sweep.tables.numerals import Cell
 from sweep.tables.sheets import Row, Sheet, at, filled, text_of
 from sweep.tables.table import Skipped
@@ -166,7 +166,7 @@ class _Wordy:
 def _is_second_header(row: Row, header: list[Row]) -> bool:
     """Whether a row repeats the header's names, spelt another way. With other units it is refused."""
     number, cells = row
-    if len(cells) < 2 or not isinstance(cells[-1], str) or not all_names(cells):
+    if any(value_of(cell) is not None for cell in cells):
         return False
     for _, above in header:
         pairs = [

@@ -25,6 +25,7 @@ _STATISTIC = re.compile(
     r"|mittel\w*|durchschnitt|moyenne|media|média|promedio|gemiddelde?|gjennomsnitt|średnia|ortalama|среднее"
     r"|平均|평균"
 )
+_HINT = re.compile(f"{_SUM.pattern}|{_STATISTIC.pattern}")
 _FILLER = re.compile(r"grand|sub|sous|fleet|of|the|for|ships?|vessels?|values?|standard|dev|no|weighted|\d+")
 # The chance that a row of values agrees so well by accident. Below it, any label is taken for a total's.
 _BY_CHANCE = 1e-4
@@ -53,6 +54,8 @@ class Wording(NamedTuple):
     @classmethod
     def of(cls, label: str) -> Wording:
         words = re.findall(r"[^\W_]+", label.casefold())
+        if not any(map(_HINT.fullmatch, words)):
+            return cls(False, False, False)
         of_sum, of_statistic = (any(map(kind.fullmatch, words)) for kind in (_SUM, _STATISTIC))
         kinds = (_SUM, _STATISTIC, _FILLER)
         only = (of_sum or of_statistic) and all(any(kind.fullmatch(w) for kind in kinds) for w in words)
@@ -190,6 +193,7 @@ def _sums_up_below(entries: Sequence[Entry], index: int, hinted: bool) -> bool:
     entry, below = entries[index], _Block(len(entries[index].values))
     if index and len(entries) > _LONG:
         return False
+    passed = False
     for position in range(index + 1, len(entries)):
         later = entries[position]
         if hinted or not index:
@@ -197,6 +201,8 @@ def _sums_up_below(entries: Sequence[Entry], index: int, hinted: bool) -> bool:
             if wording.of_sum and wording.only:
                 continue
         below.add(later.values)
+        if passed:  # only the whole list's means are left to try
+            continue
         pairs = [(value, total) for value, total in zip(entry.values, below.sums, strict=True) if value]
         reached = 2 * sum(abs(total) > 0.99 * abs(value) for value, total in pairs) >= len(pairs)
         if reached and len(below) > 1 and below.is_near(entry.values, means=False):
@@ -205,6 +211,7 @@ def _sums_up_below(entries: Sequence[Entry], index: int, hinted: bool) -> bool:
                 return True
         if reached and index:
             return False
+        passed = 2 * sum(abs(total) > 1.1 * abs(value) for value, total in pairs) > len(pairs)
     return not index and _proves(below, entry.values, _HINTED_CHANCE if hinted else _BY_CHANCE)
 
 

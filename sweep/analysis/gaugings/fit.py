@@ -15,7 +15,7 @@ from sweep.analysis.gaugings.curves import CURVES, FittedModel
 from sweep.analysis.gaugings.forecast import Forecast
 from sweep.analysis.gaugings.groups import Group, find_strays, fit_groups, some, split
 from sweep.analysis.gaugings.members import Member, Section
-from sweep.analysis.gaugings.readings import Outlier, Survey, read_survey
+from sweep.analysis.gaugings.readings import FEWEST, Outlier, Survey, read_survey
 from sweep.analysis.gaugings.remarks import remarks, study_lines
 from sweep.errors import InputError, suggest
 from sweep.plain import Shown, plain
@@ -82,13 +82,13 @@ def fit(
     """
     _check_options(model, forecast, gauge_std)
     path = _output_path(output, section, gaugings)
-    survey = read_survey(gaugings, age)
+    survey = read_survey(gaugings, age, for_curves=section is None)
     table, data, notes = survey.form.table, survey.gaugings, list(survey.notes)
     hull = None if section is None else Section(section)
     columns, labels = survey.groups(by)
     places = _places(hull, survey, columns if by else [], notes) if hull else None
     if places is not None and by is None and not columns:
-        columns, labels = ["location"], np.where(places == "", "unnamed", places)
+        columns, labels = survey.form.places()[:1] or ["location"], np.where(places == "", "unnamed", places)
     if offset := scatter.rolling_offset(data):
         data = replace(data, wastage=data.wastage - offset)
         thick = "thick" if offset < 0 else "thin"
@@ -97,31 +97,36 @@ def fit(
         )
     if data.wastage[data.age > 0].mean() <= 0 and not hull:
         raise table.error("on average no thickness is lost. Give wastage as a positive number.")
-    given = None if gauge_std is None else gauge_std * data.millimetre
-    parts, mixed = split(data, labels, notes)
-    flags = np.zeros(len(data), int) if mixed else find_strays(data, parts, given)
+    error = None if gauge_std is None else gauge_std * data.millimetre
+    groups: list[Group] = []
+    flags = np.zeros(len(data), int)
+    if len(data) >= FEWEST:
+        parts, pooled = split(data, labels, notes)
+        flags = flags if pooled else find_strays(data, parts, error)
+        sound = {name: data.where(chosen & (flags == 0)) for name, chosen in parts.items()}
+        try:
+            groups, error = fit_groups(sound, model, error, float(forecast), notes)
+        except InputError as failure:
+            raise failure.at(table.file) from None
+    error = scatter.USUAL_ERROR * data.millimetre if error is None else error
     outliers = survey.outliers + [
         Outlier(table.rows[data.index[at]], str(data.column[at]), float(data.wastage[at]), _STRAY[flags[at]])
         for at in np.flatnonzero(flags)
     ]
-    sound = {name: data.where(chosen & (flags == 0)) for name, chosen in parts.items()}
-    try:
-        groups, error = fit_groups(sound, model, given, float(forecast), notes)
-    except InputError as failure:
-        raise failure.at(table.file) from None
-    worst = max(groups, key=lambda group: group.forecast.mean)
-    notes += remarks(survey, columns, groups, worst, sorted(outliers, key=lambda one: one.row))
+    outliers.sort(key=lambda one: one.row)
+    worst = max(groups, key=lambda group: group.forecast.mean, default=None)
+    notes += remarks(survey, columns, groups, outliers)
     result = Fit(
         gaugings=int((flags == 0).sum()),
         ages=(float(data.age.min()), float(data.age.max())),
         units=data.units,
-        models=worst.models,
-        study_lines=study_lines(groups, columns, data.units),
+        models=worst.models if worst else [],
+        study_lines=study_lines(groups, columns, data.units) if groups else "",
         notes=notes,
-        forecast=worst.forecast,
+        forecast=worst.forecast if worst else None,
         gauge_std=error,
         groups=groups,
-        outliers=sorted(outliers, key=lambda one: one.row),
+        outliers=outliers,
     )
     if hull is None or places is None:
         return result

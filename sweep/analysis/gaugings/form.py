@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, replace
 
+from sweep.tables.cells import value_of
 from sweep.tables.headers import fold
 from sweep.tables.reader import Column, Table
 from sweep.tables.units import same_units
@@ -19,22 +20,9 @@ _ROLES = {
     "thickness": "gauged gauging measured measurement reading readings thickness thk actual remaining",
 }
 _SIDES = {"p", "s", "port", "starboard", "stbd", "stb", "ps", "sb", "forward", "fwd", "aft"}
+_COUNTERS = ("reading", "measurement", "gauging")  # as likely to number the rows as to hold a thickness
 _AVERAGES = {"mean", "average", "avg"}
-_FILLERS = {
-    "as",
-    "at",
-    "of",
-    "side",
-    "ship",
-    "survey",
-    "plate",
-    "web",
-    "flange",
-    "mm",
-    "in",
-    "inch",
-    "corrosion",
-}
+_FILLERS = {"as", "at", "of", "side", "ship", "survey", "plate", "t", "mm", "in", "inch", "corrosion"}
 _VOCABULARY = {word for words in _ROLES.values() for word in words.split()} | _SIDES | _AVERAGES | _FILLERS
 # Columns that say where a reading was taken, the broadest first.
 _PLACES = "location group structure structural_group area zone region space tank category member "
@@ -44,6 +32,7 @@ _STRAKE = re.compile(
     r"(?:strake position|location(?: of structure)?|tank description)\W*(\w.*)", re.IGNORECASE
 )
 _AGE = re.compile(r"\bage\b[^\d;]{0,25}?(\d{1,2}(?:[.,]\d+)?)(?![\d/-]| ?mo)", re.IGNORECASE)
+_OLD = re.compile(r"\b(\d{1,2}(?:[.,]\d+)?)[ -]years?[ -]old", re.IGNORECASE)
 _YEAR = r"\b[^\d;]{0,20}(?:\d\d?[-/. ]){0,2}(?:[a-z]+[- ])?((?:19|20)\d\d)\b"
 _BUILT = re.compile(rf"\b(?:built|build|delivered|delivery){_YEAR}", re.IGNORECASE)
 _SURVEYED = re.compile(rf"\b(?:survey|surveyed|measurement|gauged)(?! ?,){_YEAR}", re.IGNORECASE)
@@ -88,6 +77,14 @@ class Form:
         before = [name for name in self.original if headings.index(name) < headings.index(reading)]
         return before[-1] if before else self.original[0]
 
+    def years(self) -> tuple[str, str] | None:
+        """The columns that give the years of build and of survey, if both are there."""
+        built = [name for name in self.others if re.search(r"built|build|deliver", fold(name))]
+        surveyed = [
+            name for name in self.others if re.fullmatch(r"(survey_?)?(date|year)?(_of_survey)?", fold(name))
+        ]
+        return (built[0], surveyed[0]) if len(built) == len(surveyed) == 1 else None
+
     def places(self) -> list[str]:
         """The columns that say where a reading was taken."""
         return [name for place in _PLACES.split() for name in self.others if fold(name) == place]
@@ -95,6 +92,8 @@ class Form:
 
 def _role(column: Column) -> str:
     """The lowest heading over a column that names a role gives it: "Forward reading", "Diminution", "P"."""
+    if list(map(value_of, column.cells[:9])) == list(range(1, 10)) and fold(column.heading) in _COUNTERS:
+        return "other"
     sided = averaged = False
     for part in reversed(column.path or (column.heading,)):
         words = {word for word in fold(part).split("_") if not re.fullmatch(r"[a-c]?\d+", word)}
@@ -124,7 +123,7 @@ def _titles(table: Table) -> list[str]:
 def stated_age(table: Table) -> float | None:
     """The age that the titles give, itself or by the years of build and survey."""
     text = "; ".join(_titles(table))
-    if ages := {float(age.replace(",", ".")) for age in _AGE.findall(text)}:
+    if ages := {float(age.replace(",", ".")) for age in _AGE.findall(text) + _OLD.findall(text)}:
         return ages.pop() if len(ages) == 1 else None
     built, surveyed = set(_BUILT.findall(text)), set(_SURVEYED.findall(text))
     return float(surveyed.pop()) - float(built.pop()) if len(built) == len(surveyed) == 1 else None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import os
 from collections import Counter
@@ -84,8 +85,13 @@ class Survey:
         return names, np.array(joined or ["all"] * len(table))[index]
 
 
-def read_survey(source: str | os.PathLike[str] | pd.DataFrame, age: float | None) -> Survey:
-    """A table with wastage, or with original and gauged thicknesses, in any number of columns."""
+def read_survey(
+    source: str | os.PathLike[str] | pd.DataFrame, age: float | None, for_curves: bool = True
+) -> Survey:
+    """A table with wastage, or with original and gauged thicknesses, in any number of columns.
+
+    A section is updated by any number of readings, but `for_curves` there must be enough to fit one.
+    """
     written = read_table(source, expected=EXPECTED, log=False)
     form = Form.of(written)
     table, notes = form.table, list(written.notes)
@@ -107,17 +113,24 @@ def read_survey(source: str | os.PathLike[str] | pd.DataFrame, age: float | None
     wastage = np.array(found).T
     index, place = np.nonzero(~np.isnan(wastage))
     ages = _ages(form, written, age, np.unique(index), notes)
-    cells.refuse(len(index))
+    cells.refuse(len(index), FEWEST if for_curves else 1)
     millimetre = float(convert(np.ones(1), "mm", units or "mm")[0])
     data = Gaugings(ages[index], wastage[index, place], index, np.array(columns)[place], units, millimetre)
-    if not (data.age > 0).any() or (np.ptp(data.age[data.age > 0]) == 0 == np.ptp(data.wastage)):
+    alike = for_curves and form.age and np.ptp(data.age) == 0 == np.ptp(data.wastage)
+    if alike or not (data.age > 0).any():
         raise table.error("a fit needs gaugings that differ, or two or more ages above zero.")
     if len(columns) > 1:
         notes.append(f"Readings are taken from {len(columns)} columns: {'; '.join(columns)}.")
-    numeric = [name for name in form.others[1:] if all(_is_numeric(c) for c in table.column(name).cells)]
+    known = (table.contents[0].heading, *form.places(), *(form.years() or ()))
+    numeric = [n for n in form.others if n not in known and all(map(_is_numeric, table.column(n).cells))]
     if numeric := [name for name in numeric if any(table.column(name).cells)]:
         notes.append(f"These columns of numbers are not read: {', '.join(numeric)}.")
     words = {name: _spelt_alike(table.labels(name, default="")) for name in form.others}
+    for name in form.places():  # a place is often written only where it changes
+        filled: list[str] = list(itertools.accumulate(words[name], lambda above, label: label or above))
+        if any(filled[row] != words[name][row] for row in index):
+            notes.append(f"An empty cell under {name} is taken to repeat the one above.")
+        words[name] = filled
     words[_HEADINGS] = _spelt_alike(headings_over(written))
     outliers = [Outlier(fault.row, fault.column, lost, fault.message) for fault, lost in cells.left_out]
     return Survey(form, data, words, outliers, notes)
@@ -169,14 +182,14 @@ class _Cells:
     def _each(self, name: str, rows: np.ndarray, message: str) -> list[Fault]:
         return [self._table.fault(row, name, message) for row in np.flatnonzero(rows).tolist()]
 
-    def refuse(self, count: int) -> None:
+    def refuse(self, count: int, fewest: int) -> None:
         """Raise what stands in the way of using `count` readings."""
         if self._faults:
             raise refusal(self._table, list(dict.fromkeys(self._faults)))
         if len(self._impossible) > max(1, FEW * count):
             raise refusal(self._table, self._impossible, "Check the units, and which column is which.")
-        if count < FEWEST:
-            needed = f"a fit needs at least {FEWEST} gaugings, and there are {count}."
+        if count < fewest:
+            needed = f"a fit needs at least {fewest} gauging{'s' * (fewest > 1)}, and there are {count}."
             lacking = [fault for fault, _ in self.left_out] or self._blank
             raise refusal(self._table, lacking, needed.capitalize()) if lacking else self._table.error(needed)
 
@@ -204,6 +217,11 @@ def _ages(form: Form, written: Table, age: float | None, used: np.ndarray, notes
         raise InputError(f"give the ship's age at the survey in years, up to {_OLDEST}.", key="age")
     if len(form.age) > 1:
         raise table.error(f"the columns {form.age[0]!r} and {form.age[1]!r} both give the age. Rename one.")
+    if not form.age and age is None and (years := form.years()):
+        ages = table.numbers(years[1], default=math.nan) - table.numbers(years[0], default=math.nan)
+        if np.all((ages[used] >= 0) & (ages[used] <= _OLDEST)):
+            notes.append(f"The ages are {years[1]} less {years[0]}, in whole years.")
+            return ages
     if not form.age:
         stated = stated_age(written)
         if age is None and (stated is None or not 0 < stated <= _OLDEST):

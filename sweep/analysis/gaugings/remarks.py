@@ -13,17 +13,18 @@ _WIDE = 1.3  # an interval whose ends differ by more than this factor gets a not
 
 
 def remarks(
-    survey: Survey, columns: Sequence[str], groups: list[Group], worst: Group, outliers: list[Outlier]
+    survey: Survey, columns: Sequence[str], groups: list[Group], outliers: list[Outlier]
 ) -> Iterator[str]:
     data = survey.gaugings
     if data.units is None:
         yield "The header gives no unit, so the readings are taken as mm."
     if len(groups) > 1:
+        worst = max(groups, key=lambda group: group.forecast.mean)
         yield f"Fitted by {' and '.join(columns)}. Of these, {worst.name} is forecast to lose most."
     for name, labels in survey.words.items():
         kinds = len({labels[row] for row in data.index})
         is_place = name in survey.form.places() or kinds * FEWEST <= len(data)
-        if name not in columns and kinds > 1 and is_place:
+        if groups and name not in columns and kinds > 1 and is_place:
             yield f"Readings that differ in {name!r} are fitted together. Group by it if they corrode apart."
     for one in outliers[:LISTED]:
         yield f"Outlier left out: row {one.row}, {one.column}: {one.reason}"

@@ -15,8 +15,10 @@ from scipy.special import ndtr
 
 from sweep.analysis.gaugings.readings import FEW, Gaugings
 
+USUAL_ERROR = 0.2
+"""In mm, assumed: about 0.1 from the gauge, and a little more from the mill."""
 # What is assumed where the readings say little, as a median and the deviation of its logarithm.
-_ERROR_PRIOR = (0.2, 0.7)  # mm: about 0.1 from the gauge, and 0.2 from the mill
+_ERROR_PRIOR = (USUAL_ERROR, 0.7)
 _COV_PRIOR = (0.5, 0.7)
 _LARGEST_ERROR = 0.3  # mm, unless readings above the original show more: else corrosion could pass for error
 _LEAST_ERROR = 0.1  # mm, in the search for outliers: gauges show tenths

@@ -20,16 +20,17 @@ _USUAL = {
     "m": "length breadth draught depth double_bottom span wave_height",
     "mm": "thickness web_height web_thickness flange_breadth flange_thickness radius wastage side_std "
     "wastage_limit crack initial final initial_crack crack_limit plate_crack web_crack flange_crack "
-    "stiffener_wastage thickness_std",
+    "stiffener_wastage thickness_std spacing corrosion_addition",
     "m2": "deck_area side_area bottom_area inner_bottom_area",
-    "m3": "modulus",
+    "m3": "modulus known_modulus",
     "MPa": "yield_stress elastic_modulus side_yield stiffener_yield stress stress_range panel_strength "
     "deck_strength side_strength bottom_strength inner_bottom_strength elastic torsional flexural "
     "axial_strength bending_stress",
-    "MN m": "moment moment_range design_moment still_water wave slamming",
+    "MN m": "moment moment_range design_moment still_water wave slamming sagging_moment hogging_moment",
     "year": "age coating_life transition interval recoat_interval survey_interval crack_start",
     "mm/year": "rate",
     "hour": "hours",
+    "s": "period",
     "knots": "speed",
     "deg": "heading",
     "1": "block_coefficient discount detection cov probability share fraction pitted_share lost_share",
@@ -39,6 +40,7 @@ _EXCEPTIONS = {
     ("elastic_grillage_buckling", "length"): "mm",
     ("elastic_grillage_buckling", "breadth"): "mm",
     ("surveyed_wastage", "limit"): "mm",
+    ("aged_section", "wastage_limit"): "1",
 }
 _ALIKE = {"m": "mm", "mm": "mm", "MPa": "MPa", "m2": "m2", "MN m": "MN m"}  # for functions of any one unit
 _KEEPS_UNITS = ("min", "max", "abs", "where", "clip", "nominal", "mean")

@@ -210,3 +210,22 @@ def test_a_survey_updates_the_section_that_a_study_reads(cli, tmp_path):
         sweep.fit(tmp_path / "g.csv", age=20, section=tmp_path / "new.csv", output=tmp_path / "new.csv")
     with pytest.raises(sweep.InputError, match="no reading names a member"):
         sweep.fit(survey(0, LINEAR), section="tanker-section.csv")
+
+
+def test_ages_from_dates_and_places_written_once(tmp_path):
+    rows = [
+        f"{place * (n == 0)},2005,14/03/2020,18,{gauged - n / 10}"
+        for place, gauged in (("deck", 16), ("side", 17.5))
+        for n in range(5)
+    ]
+    (tmp_path / "g.csv").write_text("\n".join(["Location,Built,Survey date,Original,Gauged", *rows]))
+    result = sweep.fit(tmp_path / "g.csv")
+    assert result.ages == (15, 15)
+    assert {group.name: group.mean for group in result.groups} == approx({"deck": 2.2, "side": 0.7})
+
+
+def test_one_reading_moves_a_rate_part_of_the_way():
+    reading = pd.DataFrame({"member": ["inner bottom 3"], "wastage": [5.0]})
+    result = sweep.fit(reading, age=15, section="tanker-section.csv")
+    (member,) = (member for member in result.members if member.gaugings)
+    assert member.prior_mean == 0.19 < member.rate_mean < 0.5 and member.rate_cov < member.prior_cov
