@@ -16,14 +16,18 @@ from sweep.ship.arrays import single
 from sweep.ship.sections.calls import Measure, Source, by_row
 from sweep.ship.sections.rows import PARTS, Elastic, Rows, elastic, levers
 from sweep.ship.sections.table import Members
+from sweep.tables.table import Table
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Section(Whole):
     """Members, in groups of rows that have lost the same thickness."""
 
     members: Source
     groups: tuple[tuple[np.ndarray, Array], ...]
+
+    def __repr__(self) -> str:
+        return f"<Section of {self.members.size} rows>"
 
     @classmethod
     def built(cls, members: Source) -> Section:
@@ -115,5 +119,10 @@ def _elastic(rows: Rows, wastage: np.ndarray) -> np.ndarray:
     return np.stack(elastic(rows, wastage), axis=1)
 
 
+_members_of = functools.lru_cache(maxsize=16)(Members)  # a Table never changes, unlike a data frame
+
+
 def as_section(section: Any) -> Section:
-    return section if isinstance(section, Section) else Section.built(Members(section))
+    if isinstance(section, Section):
+        return section
+    return Section.built(_members_of(section) if isinstance(section, Table) else Members(section))

@@ -180,7 +180,7 @@ def _follow(p: Program) -> None:
         with p.when(ended & (p.now_moment > p.best)):
             p.set(best=p.now_moment, **_point("best_left_", "now_"), **_point("best_right_", "now_"))
         fallen = p.now_moment < _NEAR * p.best
-        p.leave(ended | ((multiple >= _RULE_END) & fallen & ~_rises(p, p.now_slope)))
+        p.leave(ended | ((multiple >= _RULE_END) & fallen))
         flat = ~fallen & (abs(p.now_slope) * p.now_curvature < _FLAT * p.now_moment)
         step = np.where(p.rough, _ROUGH_STRIDE, np.where(flat, _CREEP, _STRIDE))
         step = step * np.clip(multiple / _RULE_END, 1, 4)
