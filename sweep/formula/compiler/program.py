@@ -16,7 +16,7 @@ from sweep.formula.compiler.machine_code import load, register_lanes
 from sweep.formula.graph import Array, Node, lift, symbol
 
 _NOTHING = {"add": 0.0, "minimum": np.inf}  # the total of no columns
-_SUM = "sum so far"
+_SUM = "so far: "
 
 
 class Program:
@@ -48,31 +48,51 @@ class Program:
         keep: Mapping[str, Array] = {},
         add: Mapping[str, Array] = {},
         least: Mapping[str, Array] = {},
+        shortcut: tuple[Array, Mapping[str, Array]] | None = None,
     ) -> None:
-        """One pass over the columns: `keep` fills columns, and `add` and `least` total into variables."""
+        """One pass over the columns: `keep` fills columns, and `add` and `least` total into variables.
+
+        A `shortcut` is a condition, and cheaper forms of `add` that give the same where it holds.
+        """
         code = self._code
         self._columns += [name for name in keep if name not in self._columns]
         totals = dict.fromkeys(add, "add") | dict.fromkeys(least, "minimum")
-        before, body, after = (next(self._labels) for _ in range(3))
+        before, top, full, short, join, after = (next(self._labels) for _ in range(6))
         self._enter(before)
-        self._enter(body)
-        code.lines.append(f"%{body}.at = phi i64 [0, %{before}], [%{body}.next, %{body}]")
-        running, terms = {}, []
-        for number, (name, how) in enumerate(totals.items()):
-            start, so_far = code.constant(_NOTHING[how]), symbol(f"{_SUM} {number}")
-            phi = f"phi {code.real} [{start}, %{before}], [%{body}.total{number}, %{body}]"
-            running[so_far] = code.emit(phi)
-            terms.append(so_far + add[name] if how == "add" else np.minimum(so_far, least[name]))
-        registers = self._compute([*terms, *keep.values()], f"%{body}.at", running)
-        for number, register in enumerate(registers[: len(terms)]):
-            code.lines.append(f"%{body}.total{number} = bitcast {code.real} {register} to {code.real}")
-        for name, register in zip(keep, registers[len(terms) :], strict=True):
-            code.lines.append(f"store {code.real} {register}, ptr {self._cell(name, f'%{body}.at')}, align 8")
-        code.lines.append(f"%{body}.next = add i64 %{body}.at, {self.lanes}")
-        more = code.emit(f"icmp slt i64 %{body}.next, %columns")
-        code.lines += [f"br i1 {more}, label %{body}, label %{after}", f"{after}:"]
-        for number, (name, how) in enumerate(totals.items()):
-            self._assign(name, code.across_lanes(how, f"%{body}.total{number}"))
+        self._enter(top)
+        at = code.emit(f"phi i64 [0, %{before}], [%{top}..next, %{join}]")
+        running = {
+            symbol(_SUM + name): code.emit(
+                f"phi {code.real} [{code.constant(_NOTHING[how])}, %{before}], [%{top}.{name}, %{join}]"
+            )
+            for name, how in totals.items()
+        }
+        ways = {full: add}
+        if shortcut:
+            ways[short] = shortcut[1]
+            flags = code.emit(f"fcmp une {code.real} {self._compute([shortcut[0]], at)[0]}, zeroinitializer")
+            everywhere = code.intrinsic("i1", f"vector.reduce.and.v{self.lanes}i1", (code.flag, flags))
+            code.lines.append(f"br i1 {everywhere}, label %{short}, label %{full}")
+        else:
+            code.lines.append(f"br label %{full}")
+        found = {}
+        for way, terms in ways.items():
+            code.lines.append(f"{way}:")
+            values = [symbol(_SUM + name) + terms[name] for name in add]
+            values += [np.minimum(symbol(_SUM + name), value) for name, value in least.items()]
+            found[way] = self._compute([*values, *keep.values()], at, running)
+            for name, register in zip(keep, found[way][len(values) :], strict=True):
+                code.lines.append(f"store {code.real} {register}, ptr {self._cell(name, at)}, align 8")
+            code.lines.append(f"br label %{join}")
+        code.lines.append(f"{join}:")
+        for number, name in enumerate(totals):
+            sources = ", ".join(f"[{registers[number]}, %{way}]" for way, registers in found.items())
+            code.lines.append(f"%{top}.{name} = phi {code.real} {sources}")
+        code.lines.append(f"%{top}..next = add i64 {at}, {self.lanes}")
+        more = code.emit(f"icmp slt i64 %{top}..next, %columns")
+        code.lines += [f"br i1 {more}, label %{top}, label %{after}", f"{after}:"]
+        for name, how in totals.items():
+            self._assign(name, code.across_lanes(how, f"%{top}.{name}"))
 
     @contextlib.contextmanager
     def repeat(self) -> Iterator[None]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import hashlib
 
 import numpy as np
 
@@ -78,12 +79,8 @@ class Plan:
     def __init__(self, section: Section) -> None:
         members = self.members = section.members
         self._groups = tuple(tuple(rows.tolist()) for rows, _ in section.groups)
-        self._key = (
-            members.identity,
-            self._groups,
-            members.regions().tobytes(),
-            _statistics(members).tobytes(),
-        )
+        parts = (members.identity, self._groups, members.regions().tolist(), _statistics(members).tolist())
+        self.identity = hashlib.sha256(repr(parts).encode()).hexdigest()
         if isinstance(members, Members) and not Hull(members).is_upright:
             raise InputError(
                 "the deck must lie above the inner bottom, and that above the bottom. Check z and region."
@@ -99,7 +96,7 @@ class Plan:
         return hull if hull.is_upright else None
 
     def __hash__(self) -> int:
-        return hash(self._key)
+        return hash(self.identity)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Plan) and self._key == other._key
+        return isinstance(other, Plan) and self.identity == other.identity

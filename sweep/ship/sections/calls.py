@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import hashlib
+import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol
@@ -77,14 +78,15 @@ class _Work:
     def wastages(self) -> range:
         return range(len(self.source.arguments), len(self.source.arguments) + len(self.groups))
 
-    def solve(self, table: np.ndarray) -> np.ndarray:
+    def solve(self, table: np.ndarray, slopes: bool) -> np.ndarray:
         """A line of results for each line of arguments. Cases that share a line are solved once."""
         table, which = distinct_lines(table)
         rows = self.source.rows(table[:, : self.wastages.start])
         wastage = by_row(self.groups, table[:, self.wastages], self.source.size)
         sound = ~np.isnan(table).any(1) & ~np.isnan(rows.columns["z"][rows.which, 0])
+        function = functools.partial(self.function, slopes=True) if slopes else self.function
         with np.errstate(all="ignore"):
-            found = self.function(
+            found = function(
                 rows._replace(which=rows.which[sound]), wastage[sound], *table[sound, self.wastages.stop :].T
             )
         results = np.full((len(table), found.shape[1]), np.nan)
@@ -92,9 +94,13 @@ class _Work:
         return results[which]
 
 
+# Work whose exact slopes some graph reads. It finds them with its values, which are the same either way.
+_differentiated: weakref.WeakSet[_Work] = weakref.WeakSet()
+
+
 @functools.lru_cache(maxsize=32)
-def _kept(work: _Work, arguments: bytes, shape: tuple[int, int]) -> np.ndarray:
-    return work.solve(np.frombuffer(arguments).reshape(shape))
+def _kept(work: _Work, arguments: bytes, shape: tuple[int, int], slopes: bool) -> np.ndarray:
+    return work.solve(np.frombuffer(arguments).reshape(shape), slopes)
 
 
 @dataclass(frozen=True)
@@ -137,13 +143,17 @@ class _Output:
         if not len(table):
             return np.empty(0)
         work = self.work
-        found = _kept(work, table.tobytes(), table.shape) if table.size <= _MOST_KEPT else work.solve(table)
+        slopes = self.by is None and (self.is_slope or work in _differentiated)
+        small = table.size <= _MOST_KEPT
+        found = _kept(work, table.tobytes(), table.shape, slopes) if small else work.solve(table, slopes)
         return functools.reduce(np.add, (found[:, at] for at in self.results), np.zeros(len(table)))
 
     def slope(self, node: Node, index: int) -> Node:
         args = node.args
         if not self.is_slope:
             exact = self.exact[index] if self.exact else ()
+            if exact:
+                _differentiated.add(self.work)
             own = replace(self, results=exact) if exact else replace(self, by=index)
             return call(replace(own, is_slope=True), *args)
         x = args[index]
@@ -173,7 +183,10 @@ class Measure(NamedTuple):
         return cls(work, (*source.arguments, *(loss for _, loss in groups), *extras))
 
     def output(self, at: int, exact: tuple[tuple[int, ...], ...] = ()) -> Array:
-        """One result. `exact` has, for each argument, the results that add up to the slope by it."""
+        """One result. `exact` has, for each argument, the results that add up to the slope by it.
+
+        The function gives those when it is called with `slopes=True`.
+        """
         function = _Output(self.work, (at,), exact)
         if not any(isinstance(argument, Node) for argument in self.arguments):
             return function(*self.arguments)

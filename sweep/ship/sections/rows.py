@@ -33,6 +33,7 @@ class Rows(NamedTuple):
     columns: Mapping[str, np.ndarray]
     which: np.ndarray
     layers: np.ndarray  # into which each row's height is cut; 0 if it has none
+    upward: np.ndarray  # the rows, roughly from keel to deck; the same for every section of a kind
 
     def less(self, lost: Array) -> "Rows":
         """With a loss for each row taken off its thicknesses."""
@@ -99,17 +100,19 @@ class Elements:
     def __init__(self, rows: Rows, hogging: bool) -> None:
         from sweep.ship.strength.collapse.peak import padded  # LLVM loads only for those who need it
 
-        pieces = np.maximum(2 * rows.layers, 1)
+        self.order = rows.upward[::-1] if hogging else rows.upward
+        pieces = np.maximum(2 * rows.layers, 1)[self.order]
         self.starts = np.cumsum(pieces) - pieces
         self.size = int(pieces.sum())
         element = padded(self.size)
-        self.row = np.repeat(np.arange(len(pieces)), pieces)[element]
-        layer, upper = np.divmod(element - self.starts[self.row], 2)
+        place = np.repeat(np.arange(len(pieces)), pieces)[element]
+        self.row = self.order[place]
+        layer, upper = np.divmod(element - self.starts[place], 2)
         offset = (layer + 0.5 + (upper - 0.5) / np.sqrt(3)) / np.maximum(rows.layers, 1)[self.row] - 0.5
-        share = (np.arange(len(element)) < self.size) / pieces[self.row]
+        share = (np.arange(len(element)) < self.size) / pieces[place]
         self.which, self.sign = rows.which, -1 if hogging else 1
         c = self.columns = {name: values[:, self.row] for name, values in rows.columns.items()}
-        c["z"] = self.sign * (c["z"] + offset * c["z_extent"])
+        c["z"] = self.sign * c["z"] + offset * c["z_extent"]
         c["count"] = 2 * share * c["count"] * c["effectiveness"]
 
     def given(self, cases: slice, yield_stress: Array, span: Array, **by_row: Array) -> dict[str, np.ndarray]:
@@ -158,5 +161,5 @@ def collapse(
         out[cases, 0] = found.moment
         if slopes:
             out[cases, 1] = found.by_yield
-            out[cases, 2:] = np.add.reduceat(found.by_wastage[:, : elements.size], elements.starts, axis=1)
+            out[cases, 2 + elements.order] = np.add.reduceat(found.by_wastage, elements.starts, axis=1)
     return out

@@ -10,13 +10,23 @@ from typing import Any
 
 import numpy as np
 
-from sweep.errors import InputError, suggest
+from sweep.errors import InputError, mistyped, suggest
 from sweep.formula.graph import Array
 from sweep.ship.sections.rows import PARTS, SCANTLINGS, SPANS, YIELDS, Rows, layers_of
 from sweep.ship.strength.collapse.curves import KINDS, PROFILES
 
 REGIONS = ("deck", "side", "bottom", "inner_bottom")
 _CLASSES = {"corrosion_class": 12, "coating_class": 6}
+_OPTIONAL = (
+    "kind",
+    "profile",
+    "span",
+    "yield_stress",
+    "stiffener_yield",
+    "z_extent",
+    "panel_breadth",
+    "effectiveness",
+)
 UNITS = {
     **dict.fromkeys(("y", "z", "y_extent", "z_extent", "span"), "m"),
     **dict.fromkeys((*SCANTLINGS, "panel_breadth", "corrosion_addition"), "mm"),
@@ -115,7 +125,9 @@ class Members:
 
     def rows(self, arguments: np.ndarray) -> Rows:
         layers = layers_of(self.z_extent / (self.deck - self.keel))
-        return Rows(self._for_collapse, np.zeros(len(arguments), np.intp), layers)
+        return Rows(
+            self._for_collapse, np.zeros(len(arguments), np.intp), layers, np.argsort(self.z, kind="stable")
+        )
 
     @functools.cached_property
     def identity(self) -> str:
@@ -132,6 +144,7 @@ class Members:
     @functools.cached_property
     def _for_collapse(self) -> dict[str, np.ndarray]:
         """Read only on demand, so that other functions take tables whose columns have other meanings."""
+        self._unless_foreign(self._refuse_slips, self.z)
         none, usual = np.full(self.size, np.nan), np.where(self["web_height"] > 0, 0.0, KINDS.index("plate"))
         columns = {name: self[name] for name in ("z", "count", "effectiveness", *SCANTLINGS)}
         columns["z_extent"] = self.z_extent
@@ -159,6 +172,15 @@ class Members:
                 raise
             warnings.warn(f"{error} The column is left out.", stacklevel=2)
             return default
+
+    def _refuse_slips(self) -> np.ndarray:
+        """A misspelt optional column would leave its default in force, in silence."""
+        absent = [name for name in _OPTIONAL if name not in self.table]
+        for name in map(str, getattr(self.table, "columns", self.table)):
+            if name not in UNITS and (meant := mistyped(name, absent)):
+                message = f"nothing reads the column {name!r}. Did you mean {meant!r}? If not, rename it."
+                raise InputError(message, getattr(self.table, "file", None))
+        return self.z
 
     def _extent(self) -> np.ndarray:
         extent = self._optional("z_extent", 0.0, 0, 100)

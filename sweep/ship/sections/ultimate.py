@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sweep.formula.graph import Array, Node, require
+from sweep.formula.graph import Array, require
 from sweep.ship.arrays import Columns, as_array, checked, within
 from sweep.ship.sections.rows import ELASTIC_MODULI, SPANS, YIELDS, Rows, collapse
 from sweep.ship.sections.section import Section, as_section
@@ -20,8 +20,8 @@ _RANGES = {
 
 
 @functools.cache
-def _solver(hogging: bool, slopes: bool) -> Callable[..., np.ndarray]:
-    def solve(rows: Rows, wastage: np.ndarray, *steel: np.ndarray) -> np.ndarray:
+def _solver(hogging: bool) -> Callable[..., np.ndarray]:
+    def solve(rows: Rows, wastage: np.ndarray, *steel: np.ndarray, slopes: bool = False) -> np.ndarray:
         # A search may stray to a stress or a span of nothing.
         return collapse(rows, hogging, *np.maximum(steel, 1e-6), slopes=slopes, wastage=wastage)
 
@@ -45,8 +45,7 @@ def _ultimate(name: str, section: Section, factor: Array, **given: Array | None)
     factor = as_array(factor)
     values, valid = steel_arguments(section, **given)
     valid = valid & checked("yield_factor", factor, (factor > 0) & (factor <= 10), "above zero, and near 1")
-    traced = any(isinstance(value, Node) and value.symbols for value in (*section.arguments, *values, factor))
-    measure = section.measure(name, _solver(name == "ultimate_hogging", traced), *values, factor)
+    measure = section.measure(name, _solver(name == "ultimate_hogging"), *values, factor)
     by_wastage = [tuple(2 + row for row in rows) for rows in measure.work.groups]
     exact = (*[()] * len(section.members.arguments), *by_wastage, (), (), (), (1,))
     return require(valid, measure.output(0, exact))

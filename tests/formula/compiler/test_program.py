@@ -20,11 +20,13 @@ def test_passes_over_columns_keep_and_total():
     p = Program(("x", "centred"))
     p.across(add={"total": p.x, "size": 1}, least={"lowest": p.x})
     p.set(total=p.lowest, lowest=p.total)  # all at once
+    p.across(add={"above": np.maximum(p.x, 1.2)}, shortcut=(p.x < 1.2, {"above": 1.2}))
     p.across(keep={"centred": p.x - p.lowest / p.size})
     x = np.random.default_rng(0).normal(size=(5, 3 * p.lanes))
     centred = np.empty_like(x)
     out = p.compile()(5, {}, {"x": x, "centred": centred})
     assert out["total"] == pytest.approx(x.min(1))
+    assert out["above"] == pytest.approx(np.maximum(x, 1.2).sum(1))
     assert centred == pytest.approx(x - x.mean(1, keepdims=True))
     with pytest.raises(ValueError, match="wide"):
         p(5, {}, {"x": x[:, 1:].copy()})

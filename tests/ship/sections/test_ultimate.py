@@ -211,6 +211,7 @@ def test_an_impossible_argument_spoils_only_its_own_cases():
         ({"span": 4450}, "row 3, column 'span': 4450 is impossible.* m"),
         ({"yield_stress": 3.53e8}, "row 3, column 'yield_stress'.*MPa"),
         ({"stiffener_yield": -1}, "row 3, column 'stiffener_yield'"),
+        ({"yeild_stress": 235}, "nothing reads the column 'yeild_stress'. Did you mean 'yield_stress'"),
         ({"z_extent": -1}, "row 3, column 'z_extent'"),
         ({"z_extent": 30}, "row 3, column 'z_extent'.*keel"),
         ({"panel_breadth": 4}, "row 3, column 'panel_breadth'.*mm"),

@@ -82,17 +82,21 @@ class Brief(NamedTuple):
 _EXAMPLE = np.array([[250, 44, 21, 15, 0.83, 315, 840, 4.3, BY_LOCATION, 1, 0, 0, 0, 0]])
 
 
-def _girder(layout: str, brief: Brief) -> tuple[Girder, list[tuple[str, Strake]]]:
+def _local(layout: str, brief: Brief) -> tuple[dict[str, np.ndarray], list[tuple[str, Strake]]]:
     ship = Ship(*brief[:4])
-    net, named = local_scantlings(LAYOUTS[layout](ship), ship, brief.yield_stress, brief.spacing, brief.span)
-    strakes = [strake for _, strake in named]
-    additions = np.transpose([brief.addition(strake.zone.addition) for strake in strakes])
-    return Girder(net, additions, strakes), named
+    return local_scantlings(LAYOUTS[layout](ship), ship, brief.yield_stress, brief.spacing, brief.span)
 
 
 @functools.cache
-def _named(layout: str) -> list[tuple[str, Strake]]:
-    return _girder(layout, Brief(*_EXAMPLE.T))[1]
+def _example(layout: str) -> tuple[dict[str, np.ndarray], list[tuple[str, Strake]]]:
+    return _local(layout, Brief(*_EXAMPLE.T))
+
+
+def _girder(layout: str, brief: Brief) -> Girder:
+    net, named = _local(layout, brief)
+    strakes = [strake for _, strake in named]
+    additions = np.transpose([brief.addition(strake.zone.addition) for strake in strakes])
+    return Girder(net, additions, strakes, np.argsort(_example(layout)[0]["z"][0], kind="stable"))
 
 
 @functools.lru_cache(maxsize=32)
@@ -102,7 +106,7 @@ def _designed(layout: str, briefs: bytes) -> Rows:
     with np.errstate(all="ignore"):
         possible = np.all([holds for _, holds, _ in Brief(*table.T).conditions()], axis=0)
         brief = Brief(*np.where(possible[:, None], table, _EXAMPLE).T)
-        girder = _girder(layout, brief)[0]
+        girder = _girder(layout, brief)
         rule = rule_minima(brief.length, brief.breadth, brief.block_coefficient, brief.yield_stress)
         least = (brief.modulus_factor * rule[name] for name in ("modulus", "inertia"))
         growth = girder.growth_for(Needs(*least, *brief[-3:]))  # type: ignore[call-arg]
@@ -121,7 +125,7 @@ class Designed:
 
     def __init__(self, layout: str, brief: Brief) -> None:
         self.identity, self.brief, self.arguments = layout, brief, tuple(brief)
-        self.names, self.strakes = zip(*_named(layout), strict=True)
+        self.names, self.strakes = zip(*_example(layout)[1], strict=True)
         self.size = len(self.names)
         for name, holds, rule in brief.conditions():
             checked(name, getattr(brief, name), holds, rule)

@@ -48,8 +48,10 @@ def rule_minima(
 class Girder:
     """Sections of local net scantlings, with their corrosion additions, at any growth."""
 
-    def __init__(self, net: dict[str, np.ndarray], additions: np.ndarray, strakes: list[Strake]) -> None:
-        self.net, self.additions = net, additions
+    def __init__(
+        self, net: dict[str, np.ndarray], additions: np.ndarray, strakes: list[Strake], upward: np.ndarray
+    ) -> None:
+        self.net, self.additions, self.upward = net, additions, upward
         self.with_deck, self.with_bottom = np.transpose([(s.with_deck, s.with_bottom) for s in strakes])
         self.layers = np.where((net["z_extent"] > 0).any(0), 1, 0)
         self.depth = (net["z"] + net["z_extent"] / 2).max(1)
@@ -83,7 +85,7 @@ class Girder:
         for (breadth, thickness), rate in zip(PARTS, (1, _STIFFENER_GROWTH, _STIFFENER_GROWTH), strict=True):
             added = (1 - share_off) * self.additions[ships] * (columns[breadth] > 0)
             columns[thickness] = columns[thickness] * (whole + rate * grown) + added
-        return Rows(columns, np.arange(len(ships)), self.layers)
+        return Rows(columns, np.arange(len(ships)), self.layers, self.upward)
 
     def growth_for(self, needs: Needs) -> np.ndarray:
         """The least that meets the needs, or NaN."""

@@ -89,20 +89,25 @@ def _prepare(p: Program) -> None:
     )
 
 
+def _sums(p: Program, carried: Node) -> dict[str, Node]:
+    """The terms of the net force, the moment and the stiffnesses, from each element's force at `strain`."""
+    lever = p.z - p.axis
+    both = [carried, _slopes(carried, ["strain"])[0] * p.per_yield]
+    carried, tangent = substitute(both, {"strain": p.curvature * lever * p.per_yield})
+    stiffnesses = {"k0": tangent, "k1": tangent * lever, "k2": tangent * lever * lever}
+    return {"excess": carried, "moment": carried * lever, **stiffnesses}
+
+
 def _balance(p: Program, tolerance: Array) -> None:
     """Move the axis until the forces balance at this curvature; then set the moment, its slope and the arm.
 
     A force added at the height `axis + arm` would leave the moment as it is.
     """
-    lever = p.z - p.axis
-    carried = _carried(p, Curve(*map(symbol, Curve._fields)), p.weight, p.strain)
-    both = [carried, _slopes(carried, ["strain"])[0] * p.per_yield]
-    carried, tangent = substitute(both, {"strain": p.curvature * lever * p.per_yield})
-    sums = {"excess": carried, "moment": carried * lever}
-    sums |= {"k0": tangent, "k1": tangent * lever, "k2": tangent * lever * lever}
+    sums = _sums(p, _carried(p, Curve(*map(symbol, Curve._fields)), p.weight, p.strain))
+    stretched = _sums(p, p.weight * p.in_tension * (np.maximum(p.strain, -1) * p.squash))
     p.set(under=p.lowest, over=-p.minus_highest, tries=0)
     with p.repeat():
-        p.across(add=sums)
+        p.across(add=sums, shortcut=(p.z < p.axis, stretched))
         stable = p.k0 > 1e-12 * p.axial
         shift = np.where(stable, p.excess / (p.curvature * p.k0), np.where(p.excess > 0, np.inf, -np.inf))
         settled = np.minimum(abs(shift), p.over - p.under) <= tolerance * p.depth
@@ -236,6 +241,7 @@ def peak(
 
     `elements` has the fields of `Element`, `z`, `count`, `wastage`, and the factors `in_compression` and
     `in_tension` on their forces: each with one row or a row for each case, and `padded` columns.
+    It is quickest with the elements in order of height.
     """
     columns = {name: np.ascontiguousarray(elements[name], np.float64) for name in _GIVEN}
     columns["by_wastage"] = np.zeros((cases if slopes else 1, columns["z"].shape[1]))
