@@ -96,6 +96,8 @@ class Kernel:
         from sweep.formula.compiler.machine_code import Compiled  # LLVM loads only for work that repays it
 
         varies = tuple([array.itemsize if array.shape[1] == width else 0 for array in arrays])
+        if width == 1:  # any code that reads doubles will do
+            varies = next((known for known in self._code if 4 not in known), varies)
         if varies not in self._code:
             inputs = dict(zip(self._inputs, varies, strict=True))
             self._code[varies] = Compiled(

@@ -66,3 +66,8 @@ def test_a_pocket_before_the_surface_is_counted():
     result = auto(problem_of(text, True, 3.0), Options())
     assert result.status == Status.OK
     assert errors_off(result, ndtr(-3) + stats.ncx2.cdf(0.04, 2, 2.6**2 + 0.25)) < 4
+
+
+def test_a_margin_of_exactly_zero_is_safe_where_survival_is_sampled():
+    result = auto(problem_of("where(b > 1.5, 0, a - k)", True, 1.0), Options())
+    assert errors_off(result, ndtr(1.5) * ndtr(1)) < 4

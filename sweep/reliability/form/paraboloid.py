@@ -92,6 +92,8 @@ def _fit(
     most, least = (functools.reduce(pick, factors.values()) for pick in (np.maximum, np.minimum))
     agreed = np.log(most / least) * _special("mills", np.maximum(distance, 0)) <= _SPREAD
     smooth = 1 - inner(normal, alpha) ** 2 <= _KINKED**2
+
+    # The rows of L⁻¹ are independent ways. Each counts by how much of it lies within the plane.
     along = inner(unmixed.swapaxes(0, 1), n)
     weights = 1 - along * along / _stacked(pivots)
     bent = _most_bent(k)[None]

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from sweep.formula.graph import Array, Node, symbol
+from sweep.formula.graph import Array, Node, ordered, symbol
 from sweep.formula.kernel import Kernel, values_only
 from sweep.reliability.problem import Problem, Surface, hoist, inner
 
 _CACHED = 1024  # points that stay in the nearest cache while every case meets them
 _WORTH_A_CALL = 2**20  # cases times points
+_LEAST_SINGLE = float(np.finfo(np.float32).tiny)
 _SHARP = 1e-3  # single precision must place the limit state this closely, which is 0.4% of pf at a beta of 4
 
 
@@ -76,17 +77,21 @@ def _counter(surface: Surface, rough: bool) -> Totals:
 
 def single_suffices(problem: Problem, point: np.ndarray) -> np.ndarray:
     """Whether g in single precision, which is twice as fast, changes sign at this design point."""
-    if not problem.surface.compiled or not (kernel := problem.surface.made(_straddle)).compiled:
+    if not problem.surface.compiled or not (kernel := problem.surface.made(_straddle)):
         return np.zeros(problem.size, bool)
     given = {"probe depth": np.array([[-_SHARP], [_SHARP]]), **problem.named("home", point)}
     before, behind = problem.across(kernel, 2, **given)[0]
     return (before * behind < 0) & np.isfinite(before - behind)
 
 
-def _straddle(surface: Surface) -> Kernel:
+def _straddle(surface: Surface) -> Kernel | None:
+    """None if it cannot be compiled, or if a constant would vanish, as the one in `complement` does."""
+    if any(node.op == "constant" and 0 < abs(node.value) < _LEAST_SINGLE for node in ordered([surface.g])):
+        return None
     point = surface.symbols("home")
     scale = 1 + symbol("probe depth") / np.sqrt(inner(point, point))
-    return Kernel(surface.at([scale * x for x in point]), surface.compiled, rough=True)
+    kernel = Kernel(surface.at([scale * x for x in point]), compiled=True, rough=True)
+    return kernel if kernel.compiled else None
 
 
 def alike(cases: np.ndarray, *kinds: np.ndarray) -> Iterator[tuple[np.ndarray, list[int]]]:

@@ -49,7 +49,7 @@ def sample_around(
         points, count = [*offsets, random.random(size)], count + size
         for cases, (many, single) in alike(active, anchors.count, rough):
             more = scored(cases, points, many, single)
-            if single and len(again := np.flatnonzero(more[0] + more.sum(axis=0) * 0)):  # undefined, or huge
+            if single and len(again := np.flatnonzero((more[0] > 0) | ~np.isfinite(more).all(axis=0))):
                 more[:, again], rough[cases[again]] = scored(cases[again], points, many, False), False
             sums[:, cases] += more
         undefined, hits, total, squares = sums[:4, active]
