@@ -72,7 +72,8 @@ def along_axes(
 ) -> Picture:
     """`axes` are by their titles. `target` is drawn if all ships have the same."""
     rows, columns = grid(len(axes))
-    key = "Marks: the weighted mean of the ships with each label. Shading: from the lowest to the highest."
+    mean = "weighted mean" if np.ptp(next(iter(axes.values())).weight) else "mean"
+    key = f"Marks: the {mean} of the ships with each label. Shading: from the lowest to the highest."
     figure = frame(
         "Reliability index β along the axes that matter most", caption, [key], height=0.6 + 2.5 * rows
     )

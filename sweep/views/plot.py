@@ -147,7 +147,7 @@ def draw(
             if kind in ("bars", "section"):
                 figure = _ranked(dataset, study, kind, shown, sizes, x, where, rest, target)
             else:
-                figure = _grid(dataset, kind, shown, sizes, x, y or by, where, rest, each)
+                figure = _grid(dataset, study, kind, shown, sizes, x, y or by, where, rest, each)
     return figure
 
 
@@ -175,6 +175,7 @@ def _usual_kind(
 
 def _grid(
     dataset: xr.Dataset,
+    study: Study,
     kind: str,
     var: str,
     sizes: dict[str, int],
@@ -201,6 +202,9 @@ def _grid(
     panel = "limit_state" if split else None
     target = None if isinstance(target, Mapping) and not panel else target
     part = slices.take(dataset, var, [dim for dim in (panel, second, x) if dim], where, rest)
+    part = dataclasses.replace(
+        part, bounds=[name for name in study.limit_states if study.combined_over(name)]
+    )
     if kind == "heatmap" and second:
         return heatmap(part, x, second, panel, target)
     return lines(part, x, second, panel, target)

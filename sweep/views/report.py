@@ -43,7 +43,7 @@ T = TypeVar("T")
 
 _MATTERS = 0.01  # the least share of the variance for an axis to be drawn
 _LINES = 12
-_CELLS = 45  # names along a side of a map
+_CELLS = 45  # names down a page of maps, which stand three abreast
 
 
 def report(
@@ -149,10 +149,10 @@ def report(
         aims = dict.fromkeys(study.limit_states, proposals[0]["result"].target_beta)
     states, tally = findings.by_state(dataset, where, aims)
     sensitivity = attempt("sensitivity", lambda: shares(dataset, where=where))
+    # A system across axes is only a bound, and to check one is to solve every case along them.
+    own = without_systems(dataset, study, [axis.name for axis in study.axes], where)
     accuracy = None
     if crosscheck:
-        # To check a system across axes is to solve every case along them, which can take longer than the run.
-        own = without_systems(dataset, study, [axis.name for axis in study.axes], where)
         accuracy = attempt(
             "accuracy check", lambda: second_opinion(dataset, where=own, progress=stages.next())
         )
@@ -160,7 +160,7 @@ def report(
     same = {state["target"] for state in states}
     one = same.pop() if len(same) == 1 else None
     with mpl.rc_context(STYLE):
-        draws = _pictures(dataset, study, where, aims, sensitivity.total if sensitivity else {})
+        draws = _pictures(dataset, study, own, aims, sensitivity.total if sensitivity else {})
         drawn = [attempt("picture", picture) for picture in draws]
         pictures = {
             "results": [figure for figure in drawn if figure],
@@ -227,21 +227,21 @@ def _pictures(
     ranked = [dim for dim in ranked if share.get(dim, 0) >= _MATTERS] or ranked
     numeric = [dim for dim in ranked if slices.is_numeric(dataset[dim])]
     sampled = any(axis.kind == "sampled" and axis.name in varied for axis in study.axes)
-    # Of the two foremost, a number runs better along x than names do.
-    x = next((dim for dim in ranked[:2] if dim == "age"), None) or next(
-        (dim for dim in [*(d for d in ranked[:2] if d in numeric), *ranked]), None
-    )
+    # Of the two foremost, age or another number runs better along x than names do.
+    foremost = sorted(ranked[:2], key=lambda dim: (dim != "age", dim not in numeric))
+    x = next(iter(foremost), None)
     by = next((dim for dim in ranked if dim != x and sizes[dim] <= _LINES), None)
     choices: list[dict[str, Any]] = [{"kind": "bars", "x": x}]
     if x and (x in numeric or (by and sizes[x] <= _LINES)) and not sampled:
         choices = [{"kind": "lines", "x": x, "by": by}]
-    rest = [
-        dim
-        for dim in ranked
-        if dim not in (x, by) and sizes[dim] <= _CELLS or dim in numeric and dim not in (x, by)
-    ]
+    rest = [dim for dim in ranked if dim not in (x, by) and (dim in numeric or sizes[dim] <= _CELLS)]
     if rest and not sampled:
-        choices.append({"kind": "heatmap", "x": rest[0], "y": next(dim for dim in ranked if dim != rest[0])})
+        pair = rest[0], next(dim for dim in ranked if dim != rest[0])
+        across, up = sorted(
+            pair, key=lambda dim: (dim not in numeric, sizes[dim])
+        )  # long lists read downwards
+        if up in numeric or sizes[up] * -(-sizes["limit_state"] // 3) <= _CELLS:
+            choices.append({"kind": "heatmap", "x": across, "y": up})
     if component_axis(study):
         choices = [choice for choice in choices if choice != {"kind": "bars", "x": component_axis(study)}]
         choices.append({"kind": "section"})

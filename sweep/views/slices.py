@@ -32,6 +32,7 @@ class Slice:
     notes: list[str]
     # For each axis reduced by min or max, the label that gives each value; None where there is no answer.
     governing: dict[str, np.ndarray] = field(default_factory=dict)
+    bounds: Sequence[str] = ()  # the limit states that are systems across axes
 
     def case(self, index: Any) -> str:
         """The labels that govern one value, in words."""
@@ -41,6 +42,8 @@ class Slice:
     def worst(self) -> list[str]:
         """A sentence that names the case behind the lowest beta or the highest pf, if an axis is reduced."""
         values, name = self.values.values, str(self.values.name)
+        if "limit_state" in self.values.dims:
+            values = self.values.where(~self.values["limit_state"].isin(list(self.bounds))).values
         if name not in ("beta", "pf") or not self.governing or np.isnan(values).all():
             return []
         index = np.unravel_index(np.nanargmin(values if name == "beta" else -values), values.shape)
