@@ -64,9 +64,11 @@ def ultimate_sagging(
     It is the peak of the moment over curvature, as stiffeners, plates and hard corners buckle and yield in
     one frame space. `yield_stress` and `span` serve the rows that have none of their own, and may be left out
     if all have. `yield_factor` multiplies every yield stress. Any argument may be random, as may the wastage.
+    It is vertical bending alone, with no lateral pressure or shear.
 
     Units: MPa and m; gives MN·m.
-    Range: yield 60 to 2,000; span 0.02 to 50; vertical bending alone, with no lateral pressure or shear.
+    Range: yield 60 to 2,000; span 0.02 to 50; a generated section must be able to reach the moments or the
+    modulus asked of it.
     Source: IACS Common Structural Rules (2014); UR S11A, Annex 3; UR S35.
     """
     given = {"yield_stress": yield_stress, "span": span, "elastic_modulus": elastic_modulus}

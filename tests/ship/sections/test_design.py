@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+import sweep
 from sweep import InputError, ship
+from sweep.engine.solving.reasons import reason
 from sweep.reliability.result import Status
 from sweep.study.reading.bundled import bundled_tables
 from tests.support import CASES, solve
@@ -128,7 +130,10 @@ def designed_study(**parts):
 
 
 def test_in_a_sweep_only_the_impossible_cases_are_invalid():
-    out = solve(designed_study(axes={"length": [50, 320], "required": [21000, 2e6]}))
+    study = sweep.load(designed_study(axes={"length": [50, 320], "required": [21000, 2e6]}))
+    out = solve(study)
+    assert "length = 50 must be at least 100" in reason(study, (0, 0))
+    assert "reach the moments" in reason(study, (1, 1))
     assert (out["status"][..., 0] == Status.INVALID_INPUT).tolist() == [[True, True], [False, True]]
     assert out["beta"][1, 0, 0] == approx(3)
 

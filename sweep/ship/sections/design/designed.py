@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.formula.graph import Array, Node, lift
+from sweep.formula.graph import Array, Node, lift, require
 from sweep.ship.arrays import as_array, checked, single, within
 from sweep.ship.sections.calls import Measure, distinct_lines
 from sweep.ship.sections.design import layouts
@@ -53,8 +53,8 @@ class Brief(NamedTuple):
         """Each argument's name, whether it is possible, and the rule."""
         length, breadth, depth, added = self.length, self.breadth, self.depth, self.corrosion_addition
         yield "length", within(length, 100, 400), "from 100 to 400 m"
-        yield "breadth", within(length, 3 * breadth, 12 * breadth), "from 1/12 to 1/3 of the length, in m"
-        yield "depth", within(breadth, 1.1 * depth, 4 * depth), "from 1/4 to 1/1.1 of the breadth, in m"
+        yield "breadth", within(breadth, length / 12, length / 3), "from 1/12 to 1/3 of the length, in m"
+        yield "depth", within(depth, breadth / 4, breadth / 1.1), "from 1/4 to 1/1.1 of the breadth, in m"
         yield (
             "draught",
             (self.draught >= 0.2 * depth) & (self.draught < depth),
@@ -127,8 +127,11 @@ class Designed:
         self.identity, self.brief, self.arguments = layout, brief, tuple(brief)
         self.names, self.strakes = zip(*_example(layout)[1], strict=True)
         self.size = len(self.names)
-        for name, holds, rule in brief.conditions():
-            checked(name, getattr(brief, name), holds, rule)
+        tests = [checked(name, getattr(brief, name), holds, rule) for name, holds, rule in brief.conditions()]
+        if any(
+            isinstance(test, Node) for test in tests
+        ):  # so that a sweep can say which argument is at fault
+            self.arguments = (require(functools.reduce(np.logical_and, tests), brief.length), *brief[1:])
         numbers = [single(value) for value in brief]
         if None not in numbers and np.isnan(self.rows(np.array([numbers])).columns["z"]).any():
             raise InputError(self._beyond_reach())
