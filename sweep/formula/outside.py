@@ -94,6 +94,7 @@ class Elementwise:
         self.identity = f"{name}{keywords}{getattr(function, 'identity', '')}"
         # `singly`: it writes its numbers as text, and would write an array's brackets too.
         self._takes_arrays: bool | None = False if singly else None  # None until that is seen
+        self._takes_numbers = singly  # so far as has been seen
 
     def __call__(self, *values: Any) -> np.ndarray:
         arrays = np.broadcast_arrays(*values)
@@ -123,12 +124,7 @@ class Elementwise:
 
     def _alone(self, point: Point) -> float:
         try:
-            try:
-                value = self._positional(point)
-            except (TypeError, AttributeError, IndexError):  # it may take nothing but arrays
-                if self._takes_arrays is False:
-                    raise
-                value = self._positional([np.array([x]) for x in point])
+            value = self._at(point)
         except (ValueError, ArithmeticError) as error:  # how `math` says NaN
             if "convert string" in str(error):  # but this is a program that printed no number
                 raise
@@ -136,6 +132,17 @@ class Elementwise:
         if isinstance(value, float):
             return value
         return np.nan if isinstance(value, complex) else float(np.asarray(value).item())
+
+    def _at(self, point: Point) -> Any:
+        try:
+            value = self._positional(point)
+        except (TypeError, AttributeError, IndexError):
+            if not self._takes_numbers:  # it may take nothing but arrays
+                with contextlib.suppress(TypeError):
+                    return self._positional([np.array([x]) for x in point])
+            raise
+        self._takes_numbers = True
+        return value
 
     def _positional(self, values: Sequence[Any]) -> Any:
         count = len(values) - len(self._keywords)

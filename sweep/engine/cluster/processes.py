@@ -208,7 +208,9 @@ class _Worker(Worker):
     dismissed = False
 
     async def close(self, *args: Any, **options: Any) -> str | None:  # type: ignore[override]
-        self.dismissed |= options.get("reason") == "scheduler-close"
+        if options.get("reason") == "scheduler-close":
+            self.dismissed = True
+            logging.disable()  # its last messages may find the line closed, which is no fault
         return await super().close(*args, **options)
 
 
