@@ -37,6 +37,7 @@ class Part:
     text: str
     shared: bool = False  # it stands over several columns
     among_units: bool = False  # its row is one of units
+    leading: bool = False  # it stands over a full row of names, and so may be a title
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,9 @@ class Header:
         while self.stop - self.start < _DEEPEST and self.start and self._leads(rows, self.start - 1):
             self.start -= 1
         self.rows = rows[self.start : self.stop]
+        cells = rows[index][1]
+        is_full = at(cells, self._first) != "" and not _holds_units(cells, self._first)
+        self._leading = index - self.start if is_full else 0
 
     def _continues(self, rows: list[Row], index: int) -> bool:
         """Whether a row under the header is more of it, and not a first row of faulty values."""
@@ -101,7 +105,9 @@ class Header:
             for position in sorted(filled(cells)):
                 covered = self._covered(index, position, edges)
                 for column in covered:
-                    part = Part(text_of(cells[position]), len(covered) > 1, among_units)
+                    part = Part(
+                        text_of(cells[position]), len(covered) > 1, among_units, index < self._leading
+                    )
                     parts.setdefault(column, []).append(part)
             edges |= filled(cells)
         return name_columns(dict(sorted(parts.items())), self._expected)
@@ -154,7 +160,7 @@ def _heading(parts: Sequence[Part], expected: Collection[str]) -> Heading:
             units, inherited = found, part.shared
     path = (*(word.text for word in words), *remarks)
     runs = Column("", None, "", (), path).names
-    own = [word.text for word in words if not word.shared] or [word.text for word in words]
+    own = [word.text for word in words if not (word.shared or word.leading)] or [word.text for word in words]
     runs = [run for run in runs if any(word in run for word in own)]
     name = next((run for run in runs if fold(run) in expected), " ".join(own))
     note = f"{remarks[0]!r} in the heading of {name} is taken for no unit." if remarks and not units else ""
@@ -191,6 +197,8 @@ def _split(
 
 def _is_units_cell(part: Part, above: Sequence[Part], expected: Collection[str]) -> bool:
     """Whether a cell gives units, though it has no brackets. `T` under "Dimensions" is a draught."""
+    if above and above[-1].leading and not part.leading:
+        return False
     named_above = bool(above) and fold(above[-1].text) in expected
     if part.text in _SYMBOLS or (fold(part.text) in expected and not named_above and not part.among_units):
         return False

@@ -144,7 +144,7 @@ class _Wordy:
         alone = len(filled(cells)) == 1
         if fold(text)[:12] in self._titles:  # the top of another page
             return "note" if at_end else "heading"
-        if self._likeness.holds(text):
+        if self._likeness.holds(text) or (alone and value_of(text) is not None):
             return None
         if Wording.of(text).only and (at_end or (alone and not at_start)):
             return "total"
@@ -154,7 +154,10 @@ class _Wordy:
             below_notes = index - 1 in kinds or (alone and _SENTENCE.match(text))
             return "note" if marked or set_apart or below_notes else None
         names_group = bool(GROUP.search(" ".join(map(text_of, cells)))) or self._likeness.stands_out(text)
-        if not alone and not ((marked or names_group) and len(filled(cells)) == 2):
+        beside = filled(cells) - {self._first}  # a ship's type stands in a column of words
+        if not alone and not (
+            len(filled(cells)) == 2 and (marked or (names_group and beside <= set(self._numeric)))
+        ):
             return None
         if marked and not text[0].isalpha():
             return "note"

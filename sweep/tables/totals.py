@@ -25,6 +25,13 @@ _STATISTIC = re.compile(
     r"|mittel\w*|durchschnitt|moyenne|media|média|promedio|gemiddelde?|gjennomsnitt|średnia|ortalama|среднее"
     r"|平均|평균"
 )
+_OTHER_STATISTICS: dict[str, tuple[Callable[[Sequence[float]], float], ...]] = {
+    **dict.fromkeys(("min", "minimum"), (min,)),
+    **dict.fromkeys(("max", "maximum"), (max,)),
+    **dict.fromkeys(("std", "stdev", "deviation"), (statistics.stdev, statistics.pstdev)),
+    **dict.fromkeys(("count", "number"), (len,)),
+    "median": (statistics.median,),
+}
 _HINT = re.compile(f"{_SUM.pattern}|{_STATISTIC.pattern}")
 _FILLER = re.compile(r"grand|sub|sous|fleet|of|the|for|ships?|vessels?|values?|standard|dev|no|weighted|\d+")
 # The chance that a row of values agrees so well by accident. Below it, any label is taken for a total's.
@@ -50,6 +57,7 @@ class Wording(NamedTuple):
     of_sum: bool
     of_statistic: bool
     only: bool  # the label says nothing else, as "Fleet total (4 ships)"
+    other: str | None = None  # the statistic that it names, if that is no sum or mean
 
     @classmethod
     def of(cls, label: str) -> Wording:
@@ -59,7 +67,8 @@ class Wording(NamedTuple):
         of_sum, of_statistic = (any(map(kind.fullmatch, words)) for kind in (_SUM, _STATISTIC))
         kinds = (_SUM, _STATISTIC, _FILLER)
         only = (of_sum or of_statistic) and all(any(kind.fullmatch(w) for kind in kinds) for w in words)
-        return cls(of_sum, of_statistic, only)
+        other = next((word for word in words if word in _OTHER_STATISTICS), None)
+        return cls(of_sum, of_statistic, only, None if of_sum else other)
 
     @property
     def hints(self) -> bool:
@@ -94,7 +103,7 @@ class _Block:
         ]
         return 2 * sum(near) >= len(near)
 
-    def agreement(self, values: Values, worded: bool) -> tuple[float, float]:
+    def agreement(self, values: Values) -> tuple[float, float]:
         """The share of the values that sum up their columns, and the chance of that by accident."""
         sums, means, tried, others = set(), [], 0, 0
         for value, total, column in zip(values, self.sums, self.columns, strict=True):
@@ -107,7 +116,7 @@ class _Block:
             elif (chance := _as_mean(value, column, total)) is not None:
                 means.append(chance)
             else:
-                others += value == len(column) or (worded and _is_statistic(value, column))
+                others += value == len(column) and len(values) > 1
         # A ship of average length is likely to be of average breadth, so further means count half.
         best, *further = sorted(means) or [1.0]
         chance = math.prod(sums) * best * math.sqrt(math.prod(further))
@@ -158,7 +167,7 @@ def _deserves_its_name(entry: Entry, blocks: Sequence[_Block], entries: Sequence
         wording = Wording(of_sum=True, of_statistic=False, only=False)
         huge = 2 * sum(value > 0.9 * sum(column) > max(column) for value, column in pairs) > len(pairs)
         return huge or any(_bears_out(block, entry.values, wording) for block in blocks)
-    agrees = any(len(block) and block.agreement(entry.values, True)[0] for block in blocks)
+    agrees = any(len(block) and block.agreement(entry.values)[0] for block in blocks)
     if not (agrees or any(value > max(column) for value, column in pairs) or None in entry.values):
         message = f"{entry.label!r} is named as a total, but sums up no rows. Delete the row, or rename it."
         raise InputError(message, key=f"row {entry.row}")
@@ -173,7 +182,8 @@ def _bears_out_hint(
     at_foot = all(Wording.of(later.label).hints for later in following) and len(blocks[-1]) > 1
     if wording.only and at_foot and (entry.opens or " " in entry.label):
         return True
-    return any(_bears_out(block, entry.values, wording) for block in blocks)
+    closes = not following or following[0].opens or Wording.of(following[0].label).hints
+    return (closes or not wording.other) and any(_bears_out(block, entry.values, wording) for block in blocks)
 
 
 def _sums_up_above(entries: Sequence[Entry], index: int, blocks: Sequence[_Block]) -> bool:
@@ -218,7 +228,7 @@ def _sums_up_below(entries: Sequence[Entry], index: int, hinted: bool) -> bool:
 def _proves(block: _Block, values: Values, limit: float) -> bool:
     if len(block) < 2:
         return False
-    share, chance = block.agreement(values, False)
+    share, chance = block.agreement(values)
     return share >= 0.6 and chance < limit and values not in block.rows
 
 
@@ -226,14 +236,16 @@ def _bears_out(block: _Block, values: Values, wording: Wording) -> bool:
     """Whether the values are what their label hints at. A sister ship's repeat those of another row."""
     if not len(block):
         return False
-    share, chance = block.agreement(values, True)
+    share, chance = block.agreement(values)
     if len(block) == 1:
         return share == 1 and block.set_apart and (wording.of_sum or wording.only)
     if values in block.rows and not wording.only:
         return False
+    if wording.other:
+        return _is_statistic(wording.other, block, values)
     if wording.of_sum:
         return share == 1 or (share > 0 and chance < _HINTED_CHANCE)
-    return share == 1 or (share >= 0.5 and (wording.only or chance < _HINTED_CHANCE**2))
+    return share == 1 or (share >= 0.5 and chance < (_HINTED_CHANCE if wording.only else _BY_CHANCE))
 
 
 def _as_sum(value: float, column: Sequence[float], total: float) -> float | None:
@@ -259,10 +271,17 @@ def _as_mean(value: float, column: Sequence[float], total: float) -> float | Non
     return chance if chance < _TELLING else 1.0
 
 
-def _is_statistic(value: float, column: Sequence[float]) -> bool:
-    spreads = (statistics.stdev(column), statistics.pstdev(column)) if len(column) > 1 else ()
-    known = (min(column), max(column), statistics.median(column), *spreads)
-    return any(abs(value - one) <= _slack(value) for one in known)
+def _is_statistic(name: str, block: _Block, values: Values) -> bool:
+    """Whether every value is its column's least, say."""
+    pairs = [
+        (value, column) for value, column in zip(values, block.columns, strict=True) if value is not None
+    ]
+    return all(
+        len(column) > 1
+        and math.isfinite(value)
+        and any(abs(value - of(column)) <= _slack(value) for of in _OTHER_STATISTICS[name])
+        for value, column in pairs
+    )
 
 
 def _slack(value: float) -> float:

@@ -131,6 +131,8 @@ def test_what_was_skipped_or_converted_is_said_and_kept(save, caplog):
         [["min", 180, 30], ["mean", 200, 32], ["max", 220, 34]],
         [["ne", 110, 31], ["nw", 90, 31], ["se", 110, 29], ["sw", 90, 29], ["centre", 100, 30]],
         [["Ada", 182.5, 32.2], ["Bo", 182.5, 32.2], ["Cy", 182.5, 32.2], ["Mean Machine", 182.5, 32.2]],
+        [["base", 200, 30], ["wide", 200, 36], ["max", 240, 36], ["min", 200, 24]],
+        [["poor", 190, 20], ["good", 250, 40], ["average", 220, 34]],
         [["Ada", 100, 20], ["Bo", 150, 30], ["Cy", 250, 50]],
         [["Ada", 120.5, 20], ["Bo", 182.5, 32.2], ["Max Planck", 182.5, 32.2]],
         [["Total Energy", 182.5, 32.2], ["Total Power", 182.5, 32.2]],
@@ -177,6 +179,11 @@ def test_no_ship_of_many_random_fleets_is_taken_for_a_total():
 )
 def test_what_is_in_doubt_is_refused(save, rows, words):
     assert words in refusal(study(save(rows)))
+
+
+def test_a_title_with_commas_renames_no_column(save):
+    table = read_table(save([["Sea states", "winter"], ["height", "rms", "t"], [1, 30, 5], [2, 70, 6]]))
+    assert (table.columns, table.units) == (("height", "rms", "t"), {})
 
 
 def test_a_cell_merged_down_belongs_to_each_row(save):
