@@ -162,12 +162,12 @@ def _simplify(op: str, a: Node, *rest: Node) -> Node | None:
 def call(function: Callable[..., Any], *operands: Array) -> Node:
     """A node for an elementwise function that needs real arrays. Its derivatives are numerical.
 
-    On constants it runs at once, unless it says that it is `absent`.
+    On constants it runs at once, unless it says that it is `absent`, or that it never `folds`.
     """
     args = tuple(map(lift, operands))
     if getattr(function, "absent", False):
         return _node("call", args or (lift(0),), function)
-    if all(arg.op == "constant" for arg in args):
+    if all(arg.op == "constant" for arg in args) and getattr(function, "folds", True):
         with np.errstate(all="ignore"):
             return lift(np.reshape(function(*(np.float64(arg.value) for arg in args)), ()))
     return _node("call", args, function)
