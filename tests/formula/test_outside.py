@@ -81,21 +81,46 @@ def test_failure_nearer_than_the_design_point_makes_it_doubtful(tmp_path):
     assert cube.beta.values == pytest.approx(BETAS)
 
 
-def test_the_next_run_tries_failed_cases_again(tmp_path, caplog):
+@pytest.mark.parametrize("workers", [None, 1])
+def test_the_next_run_tries_failed_cases_again(tmp_path, caplog, workers):
     licence = tmp_path / "licence"
 
     def program(r):
         return math.fabs(r) * float(licence.read_text())
 
-    assert (run(tmp_path / "cube", program, workers=1).status == Status.CALL_FAILED).all()
+    assert (run(tmp_path / "cube", program, workers).status == Status.CALL_FAILED).all()
     assert "FileNotFoundError" in caplog.text
     licence.write_text("1")
     assert run(tmp_path / "cube", program).beta.values == pytest.approx(BETAS)
 
 
+@pytest.mark.parametrize(
+    "change", [{"limit_states.g": "r - s * program(demand)"}, {"variables.s.std": "8 * program(demand)"}]
+)
+def test_a_program_that_reads_only_an_axis_fails_for_its_own_cases(tmp_path, change):
+    def program(demand):
+        if demand == 50:
+            raise RuntimeError("no mesh")
+        return 1.0
+
+    source = {**STUDY, "limit_states": {"g": "r - s"}}
+    cube = sweep.run(sweep.load(source, set=change, functions={"program": program}), tmp_path / "cube")
+    assert cube.status.values.ravel().tolist() == [Status.OK, Status.CALL_FAILED, Status.OK]
+    assert cube.beta.values.ravel() == pytest.approx([6, np.nan, 4], nan_ok=True)
+
+
 def test_an_undefined_value_is_no_failure(tmp_path):
     cube = run(tmp_path / "cube", lambda r: math.sqrt(-r))
     assert (cube.status == Status.INVALID_INPUT).all()
+
+
+def test_a_function_of_nothing_but_arrays_may_refuse_some_points(tmp_path):
+    def program(r):
+        if (r.copy() > 130).any():
+            raise ValueError("out of range")
+        return r[np.ones(r.shape, bool)]
+
+    assert run(tmp_path / "cube", program).beta.values == pytest.approx(BETAS)
 
 
 def test_a_slip_in_the_function_stops_the_run(tmp_path):
