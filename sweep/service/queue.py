@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import Field
 
+from sweep import system
 from sweep.errors import SweepError
 from sweep.service.children import Child
 from sweep.service.folder import Folder, Run, now
@@ -101,7 +102,8 @@ class Queue:
             if self._runs[run.id].active:
                 raise Refusal(409, f"this run is {self._runs[run.id].state}. Cancel it first.")
             # The move is one step, and the scratch folder is emptied at every start.
-            removed = (self._folder.runs / run.id).rename(self._folder.scratch / f"deleted-{run.id}")
+            removed = self._folder.scratch / f"deleted-{run.id}"
+            system.replace(self._folder.runs / run.id, removed)
             del self._runs[run.id]
         shutil.rmtree(removed, ignore_errors=True)
 

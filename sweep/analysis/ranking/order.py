@@ -146,7 +146,7 @@ class _History:
 
     def _crossing(self, now: int, goal: float) -> tuple[str, int]:
         """Renewal can lift a ship again, so the present spell below the goal counts, or else the next."""
-        below = (self.beta < goal).any(axis=1)
+        below = np.fmin.reduce(self.beta, axis=1) < goal
         if below[now]:
             return "below", int(np.flatnonzero(np.r_[True, ~below[:now]])[-1])
         stops = np.flatnonzero((below | np.isnan(self.beta).any(axis=1))[now:]) + now

@@ -63,7 +63,8 @@ class ShipList:
                 f"{', '.join(map(self.name_of, self.source.contents[:30]))}.",
                 self.source.file,
             )
-        table, faults, wanted = self.table, [], {}
+        table, wanted = self.table, {}
+        faults: list[Fault] = []
         for field in (field for field in FIELDS if field.name in self.table):
             if field.word:
                 table = _with(table, field.name, self._words(field, faults))

@@ -45,11 +45,10 @@ export async function surveyScreen(root, parameters, signal) {
       const cell = (value) => (typeof value === "number" && !Number.isInteger(value) ? number(value, 3) : label(value ?? "–"));
       return h("div", { class: "tall" }, table(names.map(words), records.map((record) => names.map((name) => cell(record[name])))));
     };
-    const groups = found.groups.length ? found.groups : [{ ...found, name: "all" }];
     return [
       card(`Wastage from ${count(found.gaugings)} readings`,
-        table(["Group", "Best model", "Readings", "At age", `Mean wastage${found.units ? ` (${found.units})` : ""}`, "95% interval"],
-          groups.map(({ name, models, gaugings, forecast }) => [name, words(models[0]?.model ?? "a line, assumed"), count(gaugings),
+        found.groups.length > 0 && table(["Group", "Best model", "Readings", "At age", `Mean wastage${found.units ? ` (${found.units})` : ""}`, "95% interval"],
+          found.groups.map(({ name, models, gaugings, forecast }) => [name, words(models[0]?.model ?? "a line, assumed"), count(gaugings),
             ...(forecast ? [label(forecast.age), number(forecast.mean, 3), `${number(forecast.lower, 3)} to ${number(forecast.upper, 3)}`] : ["", "", ""])]), 2),
         warnings(found.notes)),
       found.section_csv && card(null,
