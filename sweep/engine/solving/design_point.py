@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sweep.engine.solving.model import Model, Values
+from sweep.engine.solving.systems import gate_of
 from sweep.formula.derivative import gradient
 from sweep.formula.evaluate import Evaluator
 from sweep.formula.graph import Node, lift, substitute, symbol, unrestricted, where
@@ -17,7 +18,7 @@ from sweep.reliability.variables.correlation import LEAST_PIVOT
 from sweep.reliability.variables.joint import Joint
 from sweep.reliability.variables.marginals import marginal, with_moments
 from sweep.reliability.variables.summaries import as_normal, default_nominal
-from sweep.study.model import Margin
+from sweep.study.model import Margin, System
 
 _STEP = 1e-5  # in standard deviations, for the central differences of a distribution's own transform
 
@@ -61,7 +62,8 @@ def _from_slopes(joint: Joint, alpha: Mapping[str, Node], margin: Node) -> dict[
     )
     by_u = {
         name: sum(row[name] * by_image[other] for other, row in joint.factor.items() if name in row)
-        for name in joint.u
+        for name, own in joint.marginals.items()
+        if own.present is None  # whose alpha also counts how rare it is, and so does not follow its slope
     }
     along = lift(sum(alpha[name] * slope for name, slope in by_u.items()))
     scale = where(along == 0, 0, along / sum(slope * slope for slope in by_u.values()))
@@ -174,8 +176,21 @@ class Derived:
 
 
 def derived(model: Model, kept: tuple[str, ...], state: str) -> "_OfState":
+    return _OfState(model, kept, _margin(model, state))
+
+
+@functools.lru_cache(maxsize=256)
+def _margin(model: Model, state: str) -> Node | None:
+    """The formula whose slopes give the direction of a limit state's design point, if one does."""
     found = model.study.limit_states[state]
-    return _OfState(model, kept, found.formula if isinstance(found, Margin) else None)
+    if isinstance(found, Margin):
+        return found.formula
+    if not isinstance(found, System) or not model.method.samples:  # other systems have no design point
+        return None
+    gate, leaves = gate_of(model.study, state)
+    members = [margin for leaf in leaves if (margin := _margin(model, leaf)) is not None]
+    # A parallel system's point lies on a crease, where no one member's slopes hold.
+    return lift(gate.margin(members)) if gate.is_series and len(members) == len(leaves) else None
 
 
 class _OfState(NamedTuple):

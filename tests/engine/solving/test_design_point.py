@@ -90,3 +90,24 @@ def test_own_parameters_give_the_delta_and_eta_of_the_same_moments():
     )
     for key in KEEP:
         assert one[key] == approx(other[key])
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_full_correlation_in_systems_and_beside_a_rare_load(order):
+    variables = TIED | {"slam": normal(4, 1) | {"present": 0.05}}
+    study = {
+        "axes": {"r": [-1, 1]},
+        "variables": dict(list(variables.items())[::order]),
+        "correlations": [{"between": ["a", "b"], "rho": "r"}],
+        "limit_states": {
+            "far": "1e-3 * (capacity + 2 - a - b)",
+            "near": "capacity - 3 * a - 0.5 * b",
+            "slammed": "capacity - a - b - slam",
+            "either": {"series": ["far", "near"]},
+            "both": {"parallel": ["far", "near"]},
+        },
+    }
+    alpha = solve(study, method="importance", target_cov=0.5)["alpha"][..., ::order]
+    assert alpha[:, 3] == approx(np.tile([-1, 1.5, 0.5, 0], (2, 1)) / np.sqrt(3.5), abs=1e-4)
+    assert alpha[:, 2, :3] / alpha[:, 2, [2]] == approx(np.tile([-1, 0.5, 1], (2, 1)), abs=1e-4)
+    assert np.isnan(alpha[:, 4, 1:3]).all()  # no share is better than one that follows the order
