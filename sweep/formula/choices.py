@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -66,6 +67,8 @@ def _given(value: Any, index: Node, key: int) -> Any:
 def choose(args: Sequence[Any], options: Mapping[str, Any]) -> Any:
     """The formula `choose(word, a=…, b=…)`. Case, spaces and hyphens in the word do not count."""
     by_word = {_folded(name): option for name, option in options.items()}
+    if len(by_word) < len(options):
+        raise InputError("two of the choices differ only in case or underscores. Rename one.")
 
     def pick(given: list[Any]) -> Any:
         if len(given) != 1 or not isinstance(given[0], Word) or not options:
@@ -76,6 +79,34 @@ def choose(args: Sequence[Any], options: Mapping[str, Any]) -> Any:
         return by_word[_folded(word)]
 
     return for_each(pick, args)
+
+
+def words_bound(
+    function: Callable[..., Any], args: Sequence[Any], named: Mapping[str, Any]
+) -> tuple[Callable[..., Any], Sequence[Any], Mapping[str, Any]]:
+    """A call with its words filled in as plain strings, if the function says that it `takes_text`."""
+    given: dict[Any, Any] = {**dict(enumerate(args)), **named}
+    words = tuple((place, arg.text) for place, arg in given.items() if isinstance(arg, Word))
+    if not words or not getattr(function, "takes_text", False):
+        return function, args, named
+    rest = [arg for arg in args if not isinstance(arg, Word)]
+    return _with_words(function, words), rest, {k: v for k, v in named.items() if not isinstance(v, Word)}
+
+
+@functools.cache  # so that equal calls are one node
+def _with_words(function: Callable[..., Any], words: tuple[tuple[int | str, str], ...]) -> Callable[..., Any]:
+    def bound(*args: Any, **named: Any) -> Any:
+        filled = list(args)
+        for place, text in words:
+            if isinstance(place, int):
+                filled.insert(place, text)
+            else:
+                named[place] = text
+        return function(*filled, **named)
+
+    bound.__module__ = function.__module__
+    vars(bound)["identity"] = f"{getattr(function, 'identity', '')}{words}"
+    return bound
 
 
 def _folded(word: str) -> str:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, NoReturn
 from sweep.errors import InputError, suggest
 from sweep.formula.builtins import BINARY, BUILTINS, COMPARISONS, CONSTANTS, UNARY
 from sweep.formula.calls import guard, trace
-from sweep.formula.choices import Choice, Word, choose, for_each
+from sweep.formula.choices import Choice, Word, choose, for_each, words_bound
 from sweep.formula.graph import Node, Whole, lift
 from sweep.formula.mathematics import ELSEWHERE, MATHEMATICS
 
@@ -149,6 +149,8 @@ def _read(name: str, scope: Mapping[str, Any], functions: Mapping[str, Any]) -> 
 def as_number(value: Any) -> Node:
     while isinstance(value, Choice):
         value = next(option for option in value.options.values() if not isinstance(option, Node))
+    if isinstance(value, Word):
+        raise InputError("a word is not a number. To pick by one, write choose(word, a=…, b=…).")
     if not isinstance(value, Node):
         raise InputError(
             f"a {type(value).__name__.lower()} is not a number. Pass it whole to a function that takes one."
@@ -179,7 +181,7 @@ def _call(
         raise InputError(f"unknown function {name!r}.{hint}")
     if isinstance(functions[name], Intrinsic):
         return functions[name].build(args[:count], named)
-    result = trace(name, functions[name], args[:count], named)
+    result = trace(name, *words_bound(functions[name], args[:count], named))
     result = guard(result, args) if isinstance(result, Node) else result
     made.calls.append(CallSite(name, functions[name], tuple(args[:count]), named, result))
     return result

@@ -46,7 +46,8 @@ class _Known:
             return (copy if traced or self.original is None else self.original)(*args, **keywords)
 
         function.__module__ = "__main__"
-        function.identity = mark  # type: ignore[attr-defined]
+        # The service takes no such function, so a word may even name a file.
+        vars(function).update(identity=mark, takes_text=True)
         self.function = function
 
     def refresh(self) -> None:

@@ -263,3 +263,17 @@ def test_root_allows_bundled_studies_and_keeps_its_place_to_itself(write, tmp_pa
 def test_settings_as_they_are_typed_in_a_hurry():
     assert load(document(), set="analysis.keep=delta,eta").analysis.keep == ("delta", "eta")
     assert "Did you mean 'analysis.method'?" in refusal(document(), set="method=sorm")
+
+
+def test_a_word_without_its_quotes():
+    study = {
+        "parameters": {"kind": "'a'", "usual": "'a'", "size": "choose(kind, a=1, zone_8=2)"},
+        "variables": {"x": {"distribution": "normal", "mean": 0, "std": 1}},
+        "limit_states": {"g": "size - x"},
+    }
+    for given, size in (("zone-8", 2), ("'zone-8'", 2), ("\"'zone-8'\"", 2), ("usual", 1)):
+        assert load(study, set=[f"parameters.kind={given}"]).parameters["size"].value.value == size
+    with pytest.raises(InputError, match="unknown name 'zone'.*single quotes"):
+        load(study | {"parameters": study["parameters"] | {"kind": "zone-8"}})
+    with pytest.raises(InputError, match="differ only in case"):
+        load(study, set={"parameters.size": "choose(kind, a=1, A=2)"})

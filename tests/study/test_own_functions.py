@@ -196,3 +196,15 @@ def test_refusals(tmp_path):
     (tmp_path / "own.toml").write_text(f'[functions]\ndemand = "{document["functions"]["demand"]}"\n')
     with pytest.raises(InputError, match="a file cannot hold Python functions"):  # so the service takes none
         sweep.load(tmp_path / "own.toml")
+
+
+def test_a_word_arrives_as_a_string():
+    def demand(kind, x, grade="A"):
+        return {"tanker": 2, "bulker": 1}[kind] * math.fsum([x]) + len(grade) - 1  # and cannot be traced
+
+    study = {
+        "axes": {"ship": {"levels": {"a": {"kind": "'tanker'"}, "b": {"kind": "'bulker'"}}}},
+        "variables": {"x": {"distribution": "normal", "mean": 0, "std": 1}},
+        "limit_states": {"g": "9 - demand(kind, x, grade='AH36')"},
+    }
+    assert solve(sweep.load(study, functions={"demand": demand}))["beta"].ravel() == approx([3, 6])

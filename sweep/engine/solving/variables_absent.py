@@ -6,6 +6,7 @@ pattern of presence is solved as a smooth problem of its own, and their probabil
 
 import functools
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +18,15 @@ from sweep.errors import InputError
 from sweep.formula.evaluate import evaluate
 from sweep.formula.graph import Node, substitute, symbol
 from sweep.reliability.result import WORSENING, Status
+from sweep.reliability.variables import normal
 from sweep.study import limits
 from sweep.study.model import Margin
 
 _BY_DESIGN_POINT = ("form", "sorm", "importance", "auto")  # the other methods take the variable as it is
 _NEGLIGIBLE = 1e-3  # the most of pf that a pattern without an answer may be able to add
+# The rarest pattern that these are sure to see. A mean and a spread describe none, and a level of subset
+# simulation has 1,000 points.
+_RAREST_SEEN = {"mvfosm": 1.0, "subset": 1e-3}
 
 
 class Pattern(NamedTuple):
@@ -30,18 +35,40 @@ class Pattern(NamedTuple):
     images: Mapping[str, Node]  # by symbol: where a point of this pattern lies in the study's normal space
 
 
+def _sometimes_absent(model: Model, name: str) -> set[str]:
+    """Those variables that a margin, or a system of margins, reads: itself, or through conditional ones."""
+    sometimes = {variable for variable, own in model.marginals.items() if own.present is not None}
+    if not sometimes:
+        return sometimes
+    states = [model.study.limit_states[leaf] for leaf in gate_of(model.study, name)[1]]
+    margins = [state.formula for state in states if isinstance(state, Margin)]
+    read = {variable for margin in margins for variable in margin.symbols if variable in model.marginals}
+    return sometimes & (read | model.joint.ancestors(*read)) if len(margins) == len(states) else set()
+
+
+def doubted(model: Model, name: str, values: Values, solution: Solution) -> Solution:
+    """A solution found whole, marked doubtful where the method may have missed a pattern that counts."""
+    seen = _RAREST_SEEN.get(model.study.analysis.method)
+    if seen is None or not (sometimes := _sometimes_absent(model, name)):
+        return solution
+    from scipy import special
+
+    missed, pf = np.array(False), special.ndtr(-abs(solution.beta))
+    for variable in sometimes:
+        low, high = map(model.joint.at_medians, model.marginals[variable].absent_between())
+        rarer = np.minimum(*evaluate([normal.mass(low, high), normal.ndtr(low) + normal.ndtr(-high)], values))
+        missed = missed | ((rarer < seen) & (rarer > _NEGLIGIBLE * pf))
+    status = np.where(missed & (solution.status == Status.OK), Status.DOUBTFUL, solution.status)
+    return replace(solution, status=status.astype(np.uint8))
+
+
 @functools.lru_cache(maxsize=256)
 def patterns_of(model: Model, name: str) -> list[Pattern]:
-    """The patterns of a margin, or of a system of margins. None if it can be solved whole."""
+    """The patterns of a margin, or of a system of margins. None if it is solved whole."""
     joint, study = model.joint, model.study
-    sometimes = {variable for variable, own in joint.marginals.items() if own.present is not None}
-    if not sometimes or model.in_pattern or study.analysis.method not in _BY_DESIGN_POINT:
+    if model.in_pattern or study.analysis.method not in _BY_DESIGN_POINT:
         return []
-    states = [study.limit_states[leaf] for leaf in gate_of(study, name)[1]]
-    margins = [state.formula for state in states if isinstance(state, Margin)]
-    read = {variable for margin in margins for variable in margin.symbols if variable in joint.u}
-    sometimes &= read | joint.ancestors(*read)
-    if not sometimes or len(margins) < len(states):
+    if not (sometimes := _sometimes_absent(model, name)):
         return []
     if len(sometimes) > limits.SOMETIMES_ABSENT:
         raise InputError(

@@ -50,6 +50,14 @@ class Expression:
         steps = () if isinstance(self.source, float) else self.source.instructions
         return {what[0] for kind, what in steps if kind == "call"}
 
+    def is_bare_word(self, known: Collection[str]) -> bool:
+        """Whether a parameter's whole formula could be a word without its quotes, as zone-8."""
+        if isinstance(self.source, float) or not self.key.startswith(("parameters.", "axes.")):
+            return False
+        steps = self.source.instructions
+        hyphened = all(kind in ("name", "number") or (kind, what) == ("binary", "-") for kind, what in steps)
+        return hyphened and bool(self.names) and not any(name in known for name in self.names)
+
     @property
     def is_condition(self) -> bool:
         """Whether the formula gives only true or false."""
@@ -124,6 +132,11 @@ class Scope:
             for name in expression.names:
                 if name not in self.values and name in self._unusable:
                     raise InputError(self._unusable[name])
+            if expression.is_bare_word(self.values):
+                raise InputError(
+                    f"unknown name {expression.names[0]!r}.{suggest(expression.names[0], self.values)} If a "
+                    "word is meant, it takes single quotes inside the formula's own, as \"'zone-8'\"."
+                )
             self.define(expression.names)
             return expression.source.value(
                 self.values, self._functions, self.made.setdefault(expression.key, Made())

@@ -88,6 +88,8 @@ def _put(data: dict[str, Any], path: list[str], value: Any) -> None:
     section = path[0]
     if section in ("axes", "parameters") and len(path) > 1:
         entries = data.setdefault(section, {})
+        if section == "parameters" and path[2:] in ([], ["value"]):
+            value = _quoted(value, entries.get(path[1]), data)
         path, value = _long_form(entries, path, value)
     holder: Any = data
     for depth, part in enumerate(path):
@@ -116,6 +118,16 @@ def _put(data: dict[str, Any], path: list[str], value: Any) -> None:
     holder[index] = value
     if len(path) == (3 if section in ("variables", "axes") else 2) and index in RIVALS.get(section, {}):
         holder.pop(RIVALS[section][index], None)
+
+
+def _quoted(value: Any, old: Any, data: Mapping[str, Any]) -> Any:
+    """A bare word in place of a parameter's word gets its quotes, unless the study has it as a name."""
+    old = old.get("value") if isinstance(old, dict) else old
+    was_word = isinstance(old, str) and re.fullmatch(r"(['\"])[^'\"]*\1", old.strip())
+    if not was_word or not isinstance(value, str) or not re.fullmatch(r"\w[\w -]*", value):
+        return value
+    named = any(value in data.get(section, ()) for section in ("parameters", "tables"))
+    return value if named else f"'{value}'"
 
 
 def _long_form(entries: dict[str, Any], path: list[str], value: Any) -> tuple[list[str], Any]:
