@@ -23,6 +23,7 @@ Point = tuple[float, ...]
 
 _MOST_REMEMBERED = 500_000  # points of one function: about 100 MB
 _CHEAP = 1e-6  # seconds a point. Computing such a point again is quicker than looking it up.
+_SAME = 1e-9  # relative: above rounding, and well below what a step of a numerical derivative changes
 _NOT_THE_POINTS_FAULT = (SweepError, MemoryError, ImportError, NameError)  # these stop the whole block
 
 
@@ -112,8 +113,8 @@ class Elementwise:
         try:
             result = np.asarray(self._positional([column.copy() for column in columns]), np.float64)
             if result.shape == columns[0].shape:
-                self._takes_arrays = True
-                return result
+                self._takes_arrays = self._keeps_apart(columns, result)
+                return result if self._takes_arrays else None
         except _NOT_THE_POINTS_FAULT:
             raise
         except Exception as error:  # each point gets its own try
@@ -121,6 +122,9 @@ class Elementwise:
                 return None  # which says nothing of arrays
         self._takes_arrays = self._takes_arrays or False
         return None
+
+    def _keeps_apart(self, columns: Sequence[np.ndarray], result: np.ndarray) -> bool:
+        return True
 
     def _alone(self, point: Point) -> float:
         try:
@@ -154,6 +158,7 @@ class Outside(Elementwise):
 
     folds = False  # into a graph as a constant: graphs are kept, and a failure may pass
     _cheap = False
+    _seen_apart: frozenset[int] = frozenset()  # arguments, by place
 
     def _over(self, columns: list[np.ndarray]) -> np.ndarray:
         ledger, watch = _ledger.get(), _watch.get() or Watch(None)
@@ -165,6 +170,20 @@ class Outside(Elementwise):
         values = self._together(columns) if self._cheap and watch.limit is None else None
         result[defined] = self._remembered(_points(columns), ledger, watch) if values is None else values
         return result
+
+    def _keeps_apart(self, columns: Sequence[np.ndarray], result: np.ndarray) -> bool:
+        """Whether each point got its own answer. With arrays, `t * np.min([a, b])` mixes them all up.
+
+        An argument's lowest and highest points are tried alone, the first time that it varies.
+        """
+        for index, column in enumerate(columns):
+            if index not in self._seen_apart and column.min() < column.max():
+                for at in (column.argmin(), column.argmax()):
+                    alone = self._positional([other[[at]] for other in columns])
+                    if not np.allclose(alone, result[at], rtol=_SAME, atol=0, equal_nan=True):
+                        return False
+                self._seen_apart |= {index}
+        return True
 
     def _remembered(self, points: list[Point], ledger: Ledger, watch: Watch) -> list[float]:
         if watch.limit is not None:

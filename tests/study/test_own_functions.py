@@ -208,3 +208,14 @@ def test_a_word_arrives_as_a_string():
         "limit_states": {"g": "9 - demand(kind, x, grade='AH36')"},
     }
     assert solve(sweep.load(study, functions={"demand": demand}))["beta"].ravel() == approx([3, 6])
+
+
+@pytest.mark.parametrize("of", [lambda x: np.linalg.norm([x, 0 * x]), lambda x: np.max([x, x - 1]), np.mean])
+def test_a_function_that_mixes_an_arrays_points_is_called_on_each_alone(of):
+    study = {
+        "axes": {"a": [7, 8]},
+        "variables": {"x": {"distribution": "normal", "mean": 4, "std": 1}},
+        "limit_states": {"g": "margin(a, x)"},
+    }
+    got = solve(sweep.load(study, functions={"margin": lambda a, x: a - of(x)}))
+    assert got["beta"].ravel() == approx([3, 4]) and (got["status"] == 1).all()
