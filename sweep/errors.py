@@ -34,7 +34,8 @@ class RunError(SweepError):
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence, with a leading space, that offers the word that was mistyped or else lists known ones."""
     names = list(dict.fromkeys(known))
-    if meant := mistyped(word, names):
+    # One letter's case tells quantities apart: t is a thickness, and T a draught.
+    if (meant := mistyped(word, names)) and not re.fullmatch(r"[^\W\d_]\d*", word):
         return f" Did you mean {meant!r}?"
     if len(names) <= _MOST_LISTED:
         return f" Choose from: {', '.join(names)}." if names else ""

@@ -92,6 +92,8 @@ def test_interpolation_is_numpys(rows, compiled):
         ("erfc", special.erfc),
         ("lgamma", special.gammaln),
         ("log2", np.log2),
+        ("coth", lambda x: np.cosh(x) / np.sinh(x)),
+        ("normal_ccdf", lambda x: 1 - special.ndtr(x)),
     ],
 )
 def test_what_stands_for_another_tools_function_is_that_function(name, peer):
@@ -109,6 +111,7 @@ def test_what_stands_for_another_tools_function_is_that_function(name, peer):
         ("gamma_w", "gamma_sw"), ("gamma_G", "gamma_Q"), ("load2", "load1"), ("height", "weight"),
         ("stress_min", "stress_max"), ("stressy", "stressx"), ("lognormal", "normal"),
         ("inelastic_tripping", "elastic_tripping"), ("rate_std", "rate_cov"), ("log_median", "log_mean"),
+        ("t", "T"), ("b1", "B1"),
     ],
 )  # fmt: skip
 def test_a_word_that_means_something_else_is_not_offered(typed, known):

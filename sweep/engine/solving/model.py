@@ -75,14 +75,9 @@ class Model:
         model.joint.x = x
         return model
 
-    @property
-    def means(self) -> dict[str, Node]:
-        return {name: self._mean(name) for name in self.marginals}
-
     def at_means(self, node: Node) -> Node:
-        return substitute([node], {name: self._mean(name) for name in node.symbols & self.marginals.keys()})[
-            0
-        ]
+        read = node.symbols & self.marginals.keys()
+        return substitute([node], {name: self._mean(name) for name in read})[0]
 
     def _mean(self, name: str) -> Node:
         """That of a truncated variable is the mean before truncation, or the nearer limit."""

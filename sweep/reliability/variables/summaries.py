@@ -21,15 +21,8 @@ _HELD = 2**18  # cases times points, at a time
 _GRID_POINTS = 2**17  # the most in a product grid
 _GRID_DIMENSIONS = 4  # beyond this, such a grid is too coarse, and Sobol points take over
 _STEP, _REACH = 0.0625, 37.0  # of the trapezoid rule on one variable; a heavy tail needs the whole reach
-_MOVED_ALONG = (
-    "normal",
-    "gumbel",
-    "gumbel_min",
-    "gev",
-    "exponential",
-    "rayleigh",
-    "uniform",
-)  # by their mean
+# Families that a new mean only shifts, if their std stays.
+_MOVED_ALONG = ("normal", "gumbel", "gumbel_min", "gev", "exponential", "rayleigh", "uniform")
 
 Reducer = Callable[["Summary", dict[str, np.ndarray]], np.ndarray]
 
