@@ -13,7 +13,7 @@ from sweep.engine.solving.outputs import PER_STATE, PER_VARIABLE, blank, method_
 from sweep.engine.solving.passage import HISTORY_COST, solve_passage, time_axis
 from sweep.engine.solving.solution import Solution, solve_margin
 from sweep.engine.solving.systems import SYSTEM_COST, gate_of, solve_system
-from sweep.engine.solving.variables_absent import patterns_of, solve_patterns
+from sweep.engine.solving.variables_absent import doubted, patterns_of, solve_patterns
 from sweep.formula.evaluate import evaluate
 from sweep.reliability.methods import METHODS, Method
 from sweep.reliability.result import Status
@@ -86,6 +86,7 @@ def solve_state(model: Model, name: str, values: Values, solved: dict[str, Solut
             solved[name] = solve_passage(model, name, values)
         else:
             solved[name] = solve_system(model, name, values, lambda m: solve_state(model, m, values, solved))
+        solved[name] = doubted(model, name, values, solved[name])
     return solved[name]
 
 
