@@ -76,6 +76,26 @@ def test_mvfosm_takes_the_true_moments():
     assert solve(study, method="mvfosm")["beta"].item() == approx(expected)
 
 
+def test_mvfosm_doubts_a_load_that_is_sometimes_absent():
+    study = {
+        "axes": {"p": [0, 1e-3, 1]},
+        "variables": {"S": LOAD | {"present": "p"}, "R": STRENGTH},
+        "limit_states": {"g": "R - S", "other": "R - 5", "either": {"series": ["g", "other"]}},
+    }
+    assert solve(study, method="mvfosm")["status"].tolist() == [[1, 1, 1], [4, 1, 4], [1, 1, 1]]
+    mended = solve(study, method="mvfosm", fallback="sorm")
+    assert mended["pf"][1, 0] == approx(1e-3 * WEIGHTS @ GUMBEL.sf(R), rel=0.01)
+
+
+def test_subset_doubts_a_load_too_rare_for_it_to_meet():
+    study = {
+        "axes": {"p": [1e-12, 1e-5]},  # of which only the second could add to pf
+        "variables": {"S": UNIT | {"mean": 40, "present": "p"}, "R": UNIT},
+        "limit_states": {"g": "3.5 + R - S"},
+    }
+    assert solve(study, method="subset", target_cov=0.3)["status"].ravel().tolist() == [1, 4]
+
+
 def test_a_rare_load_to_beta_8():
     study = {
         "axes": {"p": [0, 1e-9, 0.3, 1]},
