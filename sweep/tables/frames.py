@@ -50,7 +50,8 @@ def frame_table(frame: Any, name: str, expected: Collection[str]) -> Table:
     headings = name_columns(parts, expected)
     rows = [(number, list(cells)) for number, cells in enumerate(zip(*columns, strict=True), 2)]
     rows = [row for row in rows if any(cell != "" for cell in row[1])]
-    body, groups, skipped = sort_rows(rows, [], [], list(headings), Sheet(rows))
+    names = {position: heading.name for position, heading in headings.items()}
+    body, groups, skipped = sort_rows(rows, [], [], names, Sheet(rows))
     if not body:
         raise InputError("the data frame holds no values. Give one with rows and columns.")
     contents = tuple(h.column(letters(p), tuple(cells[p] for _, cells in body)) for p, h in headings.items())

@@ -80,7 +80,8 @@ def _table(file: str, sheet: Sheet, expected: set[str], notes: list[str]) -> Tab
     header = Header(rows, find_header(rows, expected), sheet, expected)
     titles, number = rows[: header.start], header.rows[-1][0]
     headings = header.headings()
-    body, groups, skipped = sort_rows(rows[header.stop :], header.rows, titles, sorted(headings), sheet)
+    names = {position: heading.name for position, heading in headings.items()}
+    body, groups, skipped = sort_rows(rows[header.stop :], header.rows, titles, names, sheet)
     if not body:
         raise InputError("there are no rows under the header. Add some.", key=f"row {number}")
     _refuse_unheaded(body, set(headings), number, sheet.delimiter)

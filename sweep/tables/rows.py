@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from sweep.errors import InputError
 from sweep.tables.cells import value_of
@@ -14,6 +14,7 @@ from sweep.tables.totals import Entry, Wording, find_totals
 from sweep.tables.units import same_units
 
 _KINDS = {"total": "totals or averages", "heading": "group headings", "note": "notes"}
+_OF_SECTIONS = {"plate_width", "plate_thickness", "web_height"}
 _LISTED = 12  # skipped rows of a kind that a note quotes
 _SAMPLE = 200  # rows that tell which columns hold numbers
 _MOST_COLUMNS = 16  # that are added up in the search for totals
@@ -29,9 +30,10 @@ GROUP = re.compile(r"\b(tankers|bulkers|carriers|ships|vessels|ferries|barges|ot
 
 
 def sort_rows(
-    rows: list[Row], header: list[Row], titles: list[Row], positions: Sequence[int], sheet: Sheet
+    rows: list[Row], header: list[Row], titles: list[Row], names: Mapping[int, str], sheet: Sheet
 ) -> tuple[list[Row], list[str], list[Skipped]]:
     """The rows of values, the group heading over each, and the rows that are neither."""
+    positions = sorted(names)
     repeats = [_trimmed(cells) for _, cells in header]  # on each page, or where files were joined
     rows = [row for row in rows if _trimmed(row[1]) not in repeats]
     rows = [row for row in rows if not _is_second_header(row, header)]
@@ -52,7 +54,10 @@ def sort_rows(
                 Entry(index, number, next(iter(words), text_of(first)), values, named, number > last + 1)
             )
             last = number
-    kinds |= dict.fromkeys(find_totals(entries, Likeness([entry.label for entry in entries]).holds), "total")
+    # A section's few sizes repeat and add up by design, so arithmetic alone makes no named member a total.
+    of_section = any(fold(name) in _OF_SECTIONS for name in names.values())
+    is_member = bool if of_section else Likeness([entry.label for entry in entries]).holds
+    kinds |= dict.fromkeys(find_totals(entries, is_member), "total")
     body, groups, skipped, group = [], [], [], ""
     for index, (number, cells) in enumerate(rows):
         if index in kinds:

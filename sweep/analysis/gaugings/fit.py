@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sweep import system
 from sweep.analysis.gaugings import scatter
 from sweep.analysis.gaugings.curves import CURVES, FittedModel
 from sweep.analysis.gaugings.forecast import Forecast
@@ -169,7 +170,7 @@ def _write(path: Path, text: str) -> None:
     partial = path.with_name(f".{os.getpid()}-{path.name}")
     try:
         partial.write_text(text, "utf-8-sig" if not text.isascii() else "utf-8")
-        partial.replace(path)
+        system.replace(partial, path)
     except OSError as error:
         raise InputError(f"cannot write it: {error.strerror}. Name another file.", str(path)) from None
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 import os
 from collections import Counter
@@ -127,7 +126,9 @@ def read_survey(
         notes.append(f"These columns of numbers are not read: {', '.join(numeric)}.")
     words = {name: _spelt_alike(table.labels(name, default="")) for name in form.others}
     for name in form.places():  # a place is often written only where it changes
-        filled: list[str] = list(itertools.accumulate(words[name], lambda above, label: label or above))
+        filled = list(words[name])
+        for row in range(1, len(filled)):
+            filled[row] = filled[row] or filled[row - 1]
         if any(filled[row] != words[name][row] for row in index):
             notes.append(f"An empty cell under {name} is taken to repeat the one above.")
         words[name] = filled
