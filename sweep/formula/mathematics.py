@@ -37,7 +37,7 @@ ELSEWHERE = {
     "if": "where(condition, a, b)",
     "cot": "1 / tan(x)",
     "coth": "1 / tanh(x)",
-    "sqr": "x^2 or sqrt(x)",
+    "sqr": "x^2 for the square, or 'sqrt' for the root",
     "amin": "min(a, b)",
     "asinh": "log(x + sqrt(x^2 + 1))",
     "acosh": "log(x + sqrt(x^2 - 1))",
