@@ -12,7 +12,6 @@ from sweep.engine.solving.solution import Solution
 from sweep.formula.evaluate import evaluate
 from sweep.reliability.form.noisy.search import BELIEVED, NOISE
 from sweep.reliability.result import Status
-from sweep.reliability.roots import find_roots
 from sweep.study.model import FirstPassage, System
 
 INVERSE_COST = 8  # solutions of each case
@@ -57,6 +56,8 @@ class Inverse:
                     other, solve, cases, np.where(np.isnan(found), start, found)[cases]
                 )
                 self._slack[cases] = _JUMP * beta_tolerance(other)
+        low, high = sides_of(model).limits(start)
+        self._changed_sign = ((found < low) | (found > high)).reshape(shape)
         self.by_fallback = again.reshape(shape)
         self.values = {**values, self._name: found.reshape(shape)}
 
@@ -66,7 +67,7 @@ class Inverse:
         def excess(at: np.ndarray, x: np.ndarray) -> np.ndarray:
             return self._excess(model, solve, cases[at], x)[0]
 
-        return find_roots(side.only(excess), side.start, side.low, side.high, beta_tolerance(model))
+        return side.roots(excess, beta_tolerance(model))
 
     def _excess(
         self, model: Model, solve: Solve, cases: np.ndarray, x: np.ndarray
@@ -101,11 +102,11 @@ class Inverse:
         return again
 
     def mark(self, results: dict[str, np.ndarray]) -> None:
-        """Flag the cases that miss their target. `results` have the cases as their last dimensions."""
+        """Flag the cases that miss their target or change sign. `results` have cases last."""
         status, held = results["status"], [self._states.index(name) for name in self.held]
         target, slack, why = (a.reshape(self._shape) for a in (self._target, self._slack, self._why))
         jumped = np.abs(results["beta"][held].min(0) - target) > slack
-        np.copyto(status, Status.DOUBTFUL.value, where=jumped & (status == Status.OK))
+        np.copyto(status, Status.DOUBTFUL.value, where=(jumped | self._changed_sign) & (status == Status.OK))
         missed = np.isnan(self.values[self._name])
         for name, array in results.items():
             np.copyto(array, why if name == "status" else blank(array), where=missed)

@@ -1,7 +1,7 @@
 """Where `solve_for` may look: on its start's side of zero, and of every pole.
 
 `strength - load / modulus` meets any target twice, once with a negative modulus. A pole is known by a divisor
-that changes sign, with the variables at their medians.
+that changes sign, with the variables at their medians. A root across zero, with no pole between, is doubtful.
 """
 
 import functools
@@ -56,6 +56,17 @@ class Side:
 
         return guarded if len(self.signs) or self.sides.opaque else function
 
+    def roots(self, function: Function, tolerance: float) -> np.ndarray:
+        """A case with no root of its start's sign tries the other, if any pole at zero could be seen."""
+        function, sides = self.only(function), self.sides
+        found = find_roots(function, self.start, self.low, self.high, tolerance)
+        cases = np.flatnonzero(np.isnan(found) & ((self.low != sides.low) | (self.high != sides.high)))
+        if len(cases) and not sides.opaque:
+            start = -self.start[cases]
+            low, high = np.where(start < 0, sides.low, 0), np.where(start < 0, 0, sides.high)
+            found[cases] = find_roots(lambda at, x: function(cases[at], x), start, low, high, tolerance)
+        return found
+
 
 class Sides:
     def __init__(self, model: Model) -> None:
@@ -63,8 +74,8 @@ class Sides:
         assert study.analysis.solve_for is not None
         self._name = name = study.analysis.solve_for
         parameter, entry = study.parameters[name], study.document.get("parameters", {}).get(name)
-        self._low = -np.inf if parameter.min is None else parameter.min
-        self._high = np.inf if parameter.max is None else parameter.max
+        self.low = -np.inf if parameter.min is None else parameter.min
+        self.high = np.inf if parameter.max is None else parameter.max
         self._stated = entry.keys() & {"min", "max"} if isinstance(entry, dict) else set()  # even as inf
 
         held = study.analysis.solve_on or study.limit_states
@@ -101,15 +112,50 @@ class Sides:
         rows = (self._positive if ahead else self._in_use)({**values, self._name: x})
         return np.sign([np.broadcast_to(row, x.shape) for row in rows]).reshape(len(rows), len(x))
 
+    def limits(self, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Of a root that can be trusted. Zero stands in for a bound that is not stated."""
+        start = np.clip(start, self.low, self.high)
+        low = np.where((start > 0) & ("min" not in self._stated), 0, self.low)
+        return low, np.where((start < 0) & ("max" not in self._stated), 0, self.high)
+
     def around(self, values: Columns, start: np.ndarray) -> Side:
-        start = np.clip(start, self._low, self._high)
-        low = np.where((start > 0) & ("min" not in self._stated), 0, self._low)
-        high = np.where((start < 0) & ("max" not in self._stated), 0, self._high)
+        start = np.clip(start, self.low, self.high)
+        low, high = self.limits(start)
+        if self.opaque:
+            start = self._past_hidden_pole(values, start, low, high)
         signs = self.signs(values, start)
         if len(cases := np.flatnonzero((signs <= 0).any(0))):
             part = Side(self, _take(values, cases), start[cases], low[cases], high[cases], signs[:, cases])
             start[cases] = self._better_start(part)
         return Side(self, values, start, low, high, self.signs(values, start, ahead=True))
+
+    def _past_hidden_pole(
+        self, values: Columns, start: np.ndarray, low: np.ndarray, high: np.ndarray
+    ) -> np.ndarray:
+        """Brings back a start that is beyond a pole in Python, where no divisor can be seen.
+
+        There the margin is safe, and one way it sinks steadily without ever failing. The other way it rises,
+        and is suddenly lower: that is the physical side.
+        """
+        level = self.margin(values, start)
+        rise = np.sign(self.margin(values, 1.05 * start) - level)  # 1 if it rises away from zero
+
+        def first(cases: np.ndarray, way: int) -> np.ndarray:
+            """The nearest rung, as the margin rises (1) or sinks (-1), at which it turns back or fails."""
+            found, last = np.full(len(start), np.nan), level.copy()
+            for factor in 1.01 * _LADDER[::2]:  # not round, as poles often are
+                if not len(cases):
+                    break
+                x = np.clip(start[cases] * factor ** (way * rise[cases]), low[cases], high[cases])
+                margin = self.margin(_take(values, cases), x)
+                met = (margin <= 0) | (way * (margin - last[cases]) < -_TURNED * last[cases])
+                found[cases[met]], last[cases] = x[met], margin
+                cases = cases[~met & ~np.isnan(margin) & (x != low[cases]) & (x != high[cases])]
+            return found
+
+        cases = np.flatnonzero((level > 0) & (abs(rise) == 1))
+        beyond = first(cases[np.isnan(first(cases, -1)[cases])], 1)
+        return np.where(np.isnan(beyond), start, beyond)
 
     def _better_start(self, side: Side) -> np.ndarray:
         """A thickness below its corrosion addition is beyond a pole already, and must be brought back.
@@ -175,7 +221,9 @@ def _pole_factors(node: Node) -> Iterator[Node]:
     stack = []
     if node.op == "divide":
         stack.append(node.args[1])
-    elif node.op == "power" and node.args[1].op == "constant" and node.args[1].value < 0:
+    elif node.op == "power" and node.args[1].op != "constant":
+        yield where(node.args[1] < 0, node.args[0], 1)
+    elif node.op == "power" and node.args[1].value < 0:
         stack.append(node.args[0])
     elif node.op == "tan":
         yield apply("cos", node.args[0])

@@ -107,6 +107,7 @@ RATIO = 2.11 * 2000 / 300
         ("300 - s * x^-3", RATIO ** (1 / 3)),
         ("300 - s / (x - 2)", 2 + RATIO),
         ("300 - s / 100 / (x - 2)", 2 + RATIO / 100),
+        ("300 - s * (x - 2)^(-sign(start))", 2 + RATIO),  # an exponent that is swept
         ("300 - s / (x - 2)^2", 2 + RATIO**0.5),
         ("300 - s / abs(x - 2)", 2 + RATIO),
         ("300 - s / x / (1 - 5 / x)", 5 + RATIO),  # as a beam-column's amplification
@@ -143,17 +144,29 @@ def test_a_divisor_may_be_negative_by_design():
 
 
 @pytest.mark.parametrize("low", [-1000, "-inf"])
-def test_the_sign_changes_only_if_the_bounds_ask_for_it(low):
-    assert solve(sized("5000 + x - s", [1]))["status"].item() == Status.NOT_CONVERGED
-    assert solve(sized("5000 + x - s", [1], min=low))["x"].item() == pytest.approx(-780, rel=1e-5)
+def test_a_change_of_sign_is_doubtful_unless_the_bounds_ask_for_it(low):
+    for bounds, status in ({}, Status.DOUBTFUL), ({"max": 9}, Status.DOUBTFUL), ({"min": low}, Status.OK):
+        found = solve(sized("5000 + x - s", [1], **bounds))
+        assert (found["x"].item(), found["status"].item()) == (pytest.approx(-780, rel=1e-5), status)
+    assert solve(sized("5000 + x - s", [1], min=0))["status"].item() == Status.NOT_CONVERGED
 
 
-def test_a_pole_inside_a_python_function_is_not_crossed():
-    def stress(load, thickness):
-        return np.asarray(load) / (np.asarray(thickness) - 2)
+def test_a_target_out_of_reach_is_not_met_by_a_negative_modulus():
+    source = sized("r - s / x", [0.01, 1, 100])
+    source["variables"]["r"] = {"distribution": "normal", "mean": 300, "cov": 0.5}
+    found = solve(source)
+    assert np.isnan(found["x"]).all() and (found["status"] == Status.NOT_CONVERGED).all()
 
-    study = sweep.load(sized("300 - stress(s, x)", [2.5, 3, 7, 100], load=20), functions={"stress": stress})
-    assert solve(study)["x"] == pytest.approx(2 + RATIO / 100, rel=1e-5)
+
+@pytest.mark.parametrize("load", [20, 2000])
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_pole_inside_a_python_function_is_not_crossed_and_a_start_beyond_it_returns(load, way):
+    def stress(load, x):
+        return np.asarray(load) / (way * (np.asarray(x) - 20))  # of a thickness, or of its wastage
+
+    source = sized("300 - stress(s, x)", [0.02, 1, 19, 20.5, 30, 70, 1e4], load=load)
+    found = solve(sweep.load(source, functions={"stress": stress}))
+    assert found["x"] == pytest.approx(20 + way * RATIO * load / 2000, rel=1e-5)
 
 
 def test_solve_on_holds_only_the_pair_to_its_target():
