@@ -14,6 +14,8 @@ from sweep.engine.solving.reasons import reason
 from sweep.reliability.result import Status
 from sweep.study.model import AxisSeries, Study
 
+_MANY = 3  # limit states, whose lowest betas are then worth the file that findings take
+
 
 def with_findings(
     receipt: Receipt, study: Study, block: tuple[slice, ...], results: Mapping[str, np.ndarray]
@@ -37,7 +39,11 @@ def with_findings(
     if tally.counts[Status.INVALID_INPUT]:
         ranked = first_invalid(results["status"])
         reasons = list(explained(study, ((rank, np.add(at, start).tolist()) for rank, at in ranked)))
-    findings = Findings(estimates, systems, one_sided, certain, by_fallback, reasons)
+    lowest: list[dict[str, float]] = [{}, {}]  # of estimates, and of systems
+    for at, name in enumerate(study.limit_states if len(across) >= _MANY else ()):
+        own = (results["beta"] if across[at] else beta)[..., at]
+        lowest[int(across[at])][name] = float(np.fmin.reduce(own, axis=None))
+    findings = Findings(estimates, systems, one_sided, certain, by_fallback, reasons, *lowest)
     return dataclasses.replace(receipt, tally=dataclasses.replace(tally, findings=findings))
 
 

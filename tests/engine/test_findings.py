@@ -106,11 +106,27 @@ def test_neither_certain_failure_nor_a_system_across_axes_heads_a_summary(tmp_pa
     summary = make(tmp_path / "lost", study(states, [3, -4, -5, -200]))
     assert summary.beta_min <= -200 and summary.headline == [
         "beta    certain failure to 3.0000",
-        "worst   k=-200, limit_state=g",
         "failed  pf is above 0.999999 in 2 results: 2 g",
+        "worst   k=-200, limit_state=g",
         "bounds  systems across axes: beta certain failure",
     ]
     assert sweep.status(tmp_path / "lost").headline == summary.headline
+
+
+def test_limit_states_that_stay_above_certain_failure_head_the_summary(tmp_path):
+    states = {"collapse": "3 + k / 400 - u", "pitting": "k - 200 - u", "fatigue": "5 - k / 100 - u"}
+    states |= {
+        f"any_{n}": {"series": [n], "over": "side", "dependence": "full"} for n in ("collapse", "pitting")
+    }
+    source = study({**states, "list": "2 + side - u"}, range(401), axes={"side": [0, 1]})
+    for summary in (execute(source, tmp_path / "whole"), make(tmp_path / "cut", source)):
+        beta, _, _, bounds = summary.headline
+        assert (
+            beta
+            == "beta    down to 3.00 in collapse, 1.00 in fatigue, 2.00 in list; to certain failure in 1 more"
+        )
+        assert bounds.endswith("beta down to 3.00 in any_collapse; to certain failure in 1 more")
+    assert summary.blocks > 1 and sweep.status(tmp_path / "cut").headline == summary.headline
 
 
 def test_a_sample_without_failures_does_not_head_a_summary(tmp_path):
