@@ -106,9 +106,10 @@ class SpotCheck:
 def spot_check(cube: Cube, study: Study, worst: Sequence[int], seconds: float) -> SpotCheck | None:
     """The result at `worst` and some at random, for a run that took `seconds`. None if it was sampled.
 
-    The first few are always solved, and more for as long as a tenth of the run's time allows.
+    The first few are always solved, and more for as long as a tenth of the run's time allows. Where they
+    overran that, the note says so.
     """
-    deadline = time.perf_counter() + _SHARE * seconds
+    began = time.perf_counter()
     names = list(study.limit_states)
     states = [
         n for n in names if not isinstance(study.limit_states[n], AxisSeries) and not time_axis(study, n)
@@ -121,7 +122,7 @@ def spot_check(cube: Cube, study: Study, worst: Sequence[int], seconds: float) -
     if not states or study.analysis.max_calls:
         return _unchecked("none made, as it would take too many calls of a Python function")
     _ = METHODS["auto"].solve  # its import is no guide to the time of a case
-    deadline = max(deadline, time.perf_counter() + _UNNOTICED)
+    deadline = max(began + _SHARE * seconds, time.perf_counter() + _UNNOTICED)
 
     drawn = np.random.default_rng(0).choice(study.cases, min(_DRAWN, study.cases), replace=False)
     cases = [tuple(worst[:-1]), *(tuple(map(int, np.unravel_index(at, study.shape))) for at in drawn)]
@@ -135,7 +136,13 @@ def spot_check(cube: Cube, study: Study, worst: Sequence[int], seconds: float) -
         if stored := dict(itertools.islice(waiting[state], count)):
             found += _check(cube, study, state, stored)
             pace = (time.perf_counter() - begin) / count
-    return _summed(study, found) if found else _unchecked("none of the cases tried could be compared")
+    if not found:
+        return _unchecked("none of the cases tried could be compared")
+    checked, taken = _summed(study, found), time.perf_counter() - began
+    if taken > max(_SHARE * seconds, _UNNOTICED):
+        note = f"{checked.note}; this took {taken:.1f} s, which --no-crosscheck saves"
+        return dataclasses.replace(checked, note=note)
+    return checked
 
 
 def _read(cube: Cube, name: str, place: Case) -> float:

@@ -35,7 +35,11 @@ SetOption = Annotated[
 ]
 
 _RESUME = "Finished blocks are kept: run the study again to resume."
-_NO_ROOT = "not_converged may mean that no {} meets the target; it changes sign only if min or max allows"
+_SEARCH = {
+    "not_converged": "not_converged may mean that no {} meets the target",
+    "doubtful": "doubtful may mean that beta jumps past the target, or that {} had to change sign; "
+    "a min or max beyond zero allows that",
+}
 
 
 def run(
@@ -88,8 +92,9 @@ def run(
     detail = f" ({', '.join(parts)})" if len(parts) > 1 else ""
     print(f"{summary.cube}: {count(summary.cases, 'case')} in {format_seconds(elapsed)}{detail}")
     print_findings(summary)
-    if loaded.analysis.solve_for and summary.counts["not_converged"]:
-        print(f"search  {_NO_ROOT.format(loaded.analysis.solve_for)}")
+    for status, hint in _SEARCH.items():
+        if loaded.analysis.solve_for and summary.counts[status]:
+            print(f"search  {hint.format(loaded.analysis.solve_for)}")
     if crosscheck and (checked := _spot_check(summary, loaded, elapsed)):
         print(f"check   {checked.note}")
     options = f" --var {loaded.analysis.solve_for}" if loaded.analysis.solve_for else ""

@@ -108,6 +108,7 @@ class Computation:
             for name, parameter in sorted(study.parameters.items())
             if name in stored or parameter.min is not None or parameter.max is not None
         }
+        parts["variables"] = {name: dataclasses.replace(v, units=None) for name, v in study.variables.items()}
         entry = study.document.get("parameters", {}).get(study.analysis.solve_for)
         parts["bounds"] = sorted(entry.keys() & {"min", "max"}) if isinstance(entry, dict) else []  # even inf
         self._outline = catalogue.key(*self._flattened(parts))

@@ -123,6 +123,7 @@ def test_any_edit_is_refused_or_gives_the_cube_of_a_fresh_run(before, after):
         (("axes.route.levels.calm.sea", "length / 300"), 4),
         (("axes.route.levels.calm.share", 2), 8),
         (("parameters.unread", 2), 8),
+        (("variables.r.units", "MPa"), 8),
         (("parameters.modulus", "(2)*wave_coefficient( length )"), 8),
         (("calibration.factors.phi", 0.8), 8),
     ],
