@@ -12,6 +12,7 @@ from sweep.formula.compiler.emitter import DOUBLE, SINGLE, Emitter
 from sweep.formula.compiler.lowering import lower
 from sweep.formula.graph import Node, ordered, symbol
 
+HEAD = "define void @kernel(i64 %rows, i64 %columns, ptr %addresses, ptr %strides) alignstack(64) {"
 _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
 _MOST_DOUBLED = 1500  # nodes
 _MOST_HELD = 40  # symbols of state, beyond which the registers overflow anyway
@@ -104,10 +105,7 @@ def _function(
         for index, kind in enumerate(totals)
         if kind == "add"
     }
-    left = code.spread("i64", code.emit("sub i64 %columns, %j"))
-    live = code.emit(
-        f"icmp sgt {code.vector('i64')} {left}, <{', '.join(f'i64 {lane}' for lane in range(lanes))}>"
-    )
+    live = live_lanes(code, "%j")
 
     def place(start: str, kind: str = "double") -> list[tuple[str, str]]:
         return [("ptr", code.emit(f"getelementptr {kind}, ptr {start}, i64 %j")), ("i32", "4"), (flag, live)]
@@ -153,8 +151,14 @@ def _function(
         "exit:",
         "ret void",
     ]
-    head = "define void @kernel(i64 %rows, i64 %columns, ptr %addresses, ptr %strides) alignstack(64) {"
-    return "\n".join([*code.declarations, head, *code.lines, "}"])
+    return "\n".join([*code.declarations, HEAD, *code.lines, "}"])
+
+
+def live_lanes(code: Emitter, column: str) -> str:
+    """The mask of the lanes that lie within the row, from this column on."""
+    left = code.spread("i64", code.emit(f"sub i64 %columns, {column}"))
+    numbers = ", ".join(f"i64 {lane}" for lane in range(code.lanes))
+    return code.emit(f"icmp sgt {code.vector('i64')} {left}, <{numbers}>")
 
 
 def row_start(code: Emitter, index: int) -> str:

@@ -8,31 +8,31 @@ from sweep.formula.kernel import Kernel
 from sweep.reliability.form.branches import branches
 from sweep.reliability.problem import Problem, Surface
 
-_MOST_EXACT = 2000  # nodes times variables, beyond which the Hessian's graph takes too long to compile
+_MOST_EXACT = 8000  # nodes times variables, beyond which the Hessian's graph takes too long to compile
 _FINE = 1e-5  # the step between exact gradients
 WIDE_STEP = 0.2  # between values of an untraced function: it spans the rounding and ripples of a simulation
 
 
 def derivatives(problem: Problem, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The gradient (dim, cases) and the Hessian (dim, dim, cases) at `u`."""
+    """The gradient (dim, cases) and the lower half of the Hessian, row by row (pairs, cases), at `u`."""
     dim, surface = problem.dim, problem.surface
     if surface.made(branches).opaque:
         return _from_values(problem, u)
     if kernel := surface.made(_exact):
         out = problem.run(kernel, u)
-        return out[:dim], out[dim:].reshape(dim, dim, -1)
+        return out[:dim], out[dim:]
     slopes = problem.gradient(u)[1]
     rows = np.array([problem.gradient(u + step)[1] - slopes for step in _FINE * np.eye(dim)[:, :, None]])
-    return slopes, (rows + rows.swapaxes(0, 1)) / (2 * _FINE)
+    return slopes, (rows + rows.swapaxes(0, 1))[np.tril_indices(dim)] / (2 * _FINE)
 
 
 def _exact(surface: Surface) -> Kernel | None:
-    names, span = surface.names, range(len(surface.names))
+    names = surface.names
     if len(ordered([surface.g])) * len(names) > _MOST_EXACT:
         return None
     slopes = gradient(surface.g, names)
-    rows = [gradient(slope, names) for slope in slopes]
-    return Kernel([*slopes, *(rows[min(i, j)][max(i, j)] for i in span for j in span)], surface.compiled)
+    bends = [bend for i, slope in enumerate(slopes) for bend in gradient(slope, names[: i + 1])]
+    return Kernel([*slopes, *bends], surface.compiled)
 
 
 def _from_values(problem: Problem, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -44,5 +44,5 @@ def _from_values(problem: Problem, u: np.ndarray) -> tuple[np.ndarray, np.ndarra
     bends = (above + below - 2 * problem.value(u)) / WIDE_STEP**2
     hessian = np.empty((dim, dim, problem.size))
     hessian[range(dim), range(dim)] = bends[:dim]
-    hessian[first, second] = hessian[second, first] = (bends[dim:] - bends[first] - bends[second]) / 2
-    return (above[:dim] - below[:dim]) / (2 * WIDE_STEP), hessian
+    hessian[second, first] = (bends[dim:] - bends[first] - bends[second]) / 2
+    return (above[:dim] - below[:dim]) / (2 * WIDE_STEP), hessian[np.tril_indices(dim)]

@@ -1,28 +1,26 @@
 """SORM's three formulas, from determinants. K is the Hessian over the slope, laid into the tangent plane.
 
 Each formula is made of terms det(I + xK)^(−1/2), and Gaussian elimination gives those without eigenvalues.
-The same code runs on arrays of numbers, and on arrays of graph nodes to make a compiled kernel.
+The matrix work is written twice: for NumPy, and as loops for a compiled study.
 """
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from sweep.formula.graph import Array, Node, apply, symbol
-from sweep.formula.kernel import Kernel
+from sweep.formula.graph import Array, Node, apply
 from sweep.formula.operations import OPERATIONS
 from sweep.reliability.problem import inner
 
-_MOST_COMPILED = 12  # variables: the graph grows with their cube
 _CACHED = 2**16  # entries of the matrices that NumPy works on at a time
 _SPREAD = 0.1  # in beta between the three formulas, beyond which none is believed
 _KINKED = 0.05  # the sine between alpha and the gradient, which is zero on a smooth surface
 _LEAST_BEND = 1e-6  # a smaller curvature is rounding
 _NO_WEIGHT = 1e-6  # such a way lies along alpha
-_POWERS = 4
+_POWERS = 4  # of K, which bring out a curvature of twice the next one sixteenfold
 _RULE, _WIDEST = 3, 6  # squares: of the Gauss–Hermite rule's outer points, and of the furthest probe
 
 
@@ -41,70 +39,198 @@ class Paraboloid(NamedTuple):
 
 
 def fit(
-    beta: np.ndarray, alpha: np.ndarray, slopes: np.ndarray, hessian: np.ndarray, formula: str, compiled: bool
+    beta: np.ndarray, alpha: np.ndarray, slopes: np.ndarray, bends: np.ndarray, formula: str, compiled: bool
 ) -> Paraboloid:
+    """`slopes` and `bends` are from `derivatives`."""
     dim, size = alpha.shape
-    if compiled and dim <= _MOST_COMPILED:
-        given = [beta, *alpha, *slopes, *hessian.reshape(-1, size)]
-        out = _kernel(dim, formula)({f"entry {i}": row for i, row in enumerate(given)}, (size,))
-    else:
-        out, step = np.empty((dim * dim + 3 * dim + 4, size)), max(_CACHED // dim**2, 16)
-        with np.errstate(all="ignore"):
-            for part in (np.s_[..., first : first + step] for first in range(0, size, step)):
-                out[part] = _fit(beta[part], list(alpha[part]), list(slopes[part]), hessian[part], formula)
-    weights, heights, offsets = np.split(out[2:], [dim + 1, 2 * dim + 2])
-    return Paraboloid(out[0], out[1] != 0, weights, heights, offsets.reshape(dim, dim + 1, size))
+    if compiled:
+        distance, sound, *probes = _loops(dim, formula)(beta, alpha, slopes, bends)
+        return Paraboloid(distance, sound != 0, *probes)
+    step = max(_CACHED // dim**2, 16)
+    with np.errstate(all="ignore"):
+        parts = [
+            _fit(beta[part], alpha[part], slopes[part], bends[part], formula)
+            for part in (np.s_[..., first : first + step] for first in range(0, size, step))
+        ]
+    return Paraboloid(*(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)))
 
 
-@functools.cache
-def _kernel(dim: int, formula: str) -> Kernel:
-    beta, *rest = (symbol(f"entry {i}") for i in range((dim + 1) ** 2))
-    hessian = _stacked(rest[2 * dim :]).reshape(dim, dim, 1)
-    return Kernel(_fit(beta, rest[:dim], rest[dim : 2 * dim], hessian, formula), compiled=True)
-
-
-def _fit(
-    beta: Array, alpha: list[Array], slopes: list[Array], hessian: np.ndarray, formula: str
-) -> list[Array]:
-    b, inverse = abs(beta), 1 / np.sqrt(inner(slopes, slopes))
-    normal = [slope * inverse for slope in slopes]
-    n = _stacked(normal)
+def _fit(beta: np.ndarray, alpha: np.ndarray, slopes: np.ndarray, bends: np.ndarray, formula: str) -> tuple:
+    dim, b, inverse = len(alpha), abs(beta), 1 / np.sqrt(inner(slopes, slopes))
+    n, hessian, eye = slopes * inverse, np.empty((dim, dim, len(b))), np.eye(dim)[:, :, None]
+    hessian[np.tril_indices(dim)] = hessian.swapaxes(0, 1)[np.tril_indices(dim)] = bends
     turned = inner(hessian, n)
     turned = turned - 0.5 * inner(turned, n) * n
     # The formulas hold for the side away from the origin. Positive curvatures narrow it.
-    k = (hessian - n[:, None] * turned - turned[:, None] * n) * _stacked(
-        [np.where(beta < 0, -inverse, inverse)]
+    k = (hessian - n[:, None] * turned - turned[:, None] * n) * np.where(beta < 0, -inverse, inverse)
+
+    def eliminate(x: Array, unmixed: np.ndarray | None = None) -> np.ndarray:
+        """D of I + xK = L D Lᵀ. An identity matrix `unmixed` becomes L⁻¹."""
+        matrix = eye + k * x
+        for j in range(dim - 1):
+            column = matrix[j + 1 :, j]
+            shares = (column * (1 / matrix[j, j]))[:, None]
+            matrix[j + 1 :, j + 1 :] -= shares * column
+            if unmixed is not None:
+                unmixed[j + 1 :, : j + 1] -= shares * unmixed[j, : j + 1]
+        return matrix.diagonal().T
+
+    rate, unmixed = 1 / _special("mills", b), np.zeros_like(k) + eye
+    pivots = eliminate(rate, unmixed)
+    roots = [functools.reduce(_with_pivot, each, 1.0) for each in (pivots, eliminate(b), eliminate(b + 1))]
+    real, imaginary, x, y = eye + k * b, k, 1.0, 0.0
+    while len(real):
+        x, y, p, q = _with_complex_pivot(x, y, real[0, 0], imaginary[0, 0])
+        r, s = real[1:, 0], imaginary[1:, 0]
+        c, d = (r * p + s * q)[:, None], (s * p - r * q)[:, None]
+        real, imaginary = real[1:, 1:] - (c * r - d * s), imaginary[1:, 1:] - (c * s + d * r)
+
+    # The rows of L⁻¹ are independent ways. Each counts by how much of it lies within the plane.
+    along = inner(unmixed.swapaxes(0, 1), n)
+    weights = np.concatenate([1 - along * along / pivots, [0 * b]])
+    bent = _bending(inner(k, k)) * _uneven(dim)[:, None]
+    for _ in range(_POWERS):
+        bent = inner(k, bent)
+    ways = np.concatenate([unmixed - along[:, None] * n, [bent]]).swapaxes(0, 1)
+    lengths = inner(ways, ways)
+    stiffness = np.concatenate([weights[:-1] * pivots, [lengths[-1] + rate * inner(bent, inner(k, bent))]])
+    scales, heights = _probe(
+        np.concatenate([weights[:-1] > _NO_WEIGHT, lengths[-1:] > 0]), stiffness, lengths
     )
+    verdict = _verdict(formula, b, rate, roots, x / (x * x + y * y), inner(n, alpha))
+    return *verdict, weights, heights / rate, ways * scales
 
-    def matrix(x: Array) -> np.ndarray:
-        return np.eye(len(n))[:, :, None] + k * _stacked([x])
 
-    rate = 1 / _special("mills", b)
-    pivots, unmixed = _eliminate(matrix(rate), inverted=True)
-    first, second = (_inverse_root(_eliminate(matrix(x))[0]) for x in (b, b + 1))
-    third = _complex_inverse_root(matrix(b), k)
+@functools.cache
+def _loops(dim: int, formula: str) -> Callable[..., list[np.ndarray]]:
+    """`_fit`, step for step."""
+    from sweep.formula.compiler.loops import Index, Loops, Table  # LLVM loads only for work that repays it
+
+    code = Loops(
+        [(), (dim,), (dim,), (dim * (dim + 1) // 2,)], [(), (), (dim + 1,), (dim + 1,), (dim, dim + 1)]
+    )
+    (beta, alpha, slopes, bends), (distance, sound, weights, heights, offsets) = code.given, code.results
+    k, matrix, other = (code.scratch(dim, dim) for _ in range(3))
+    n, turned, bent, roots, x, y = (code.scratch(*shape) for shape in [(dim,)] * 3 + [(3,), (), ()])
+
+    def dot(a: Table, b: Table) -> Node:
+        return code.sum(dim, lambda i: a[i] * b[i])
+
+    def multiply(vector: Table, product: Table) -> None:
+        for i in code.range(0, dim):
+            product[i] = code.sum(dim, lambda j, i=i: k[i, j] * vector[j])  # type: ignore[misc]
+
+    def fill(x: Array, factor: Array, diagonal: float) -> None:
+        """The lower halves: `matrix` is I + xK, and `other` is `factor` × K + `diagonal` × I."""
+        for i in code.range(0, dim):
+            for j in code.range(0, i + 1):
+                matrix[i, j], other[i, j] = k[i, j] * x, k[i, j] * factor
+            matrix[i, i] += 1
+            other[i, i] += diagonal
+
+    def eliminate(x: Array, root: Index | int, inverted: bool = False) -> None:
+        fill(x, 0, 1)
+        roots[root] = 1
+        for j in code.range(0, dim):
+            roots[root], inverse = _with_pivot(roots[root], matrix[j, j]), code.once(1 / matrix[j, j])
+            for i in code.range(j + 1, dim):
+                share = code.once(matrix[i, j] * inverse)
+                for m in code.range(j + 1, i + 1):
+                    matrix[i, m] -= share * matrix[m, j]
+                for m in code.range(0, j + 1) if inverted else ():
+                    other[i, m] -= share * other[j, m]
+
+    def probe(way: Index | int, counts: Array, stiffness: Array, length: Array) -> None:
+        """Along `bent`."""
+        scale, height = _probe(counts, stiffness, length)
+        scale, heights[way] = code.once(scale), height / rate
+        for i in code.range(0, dim):
+            offsets[i, way] = bent[i] * scale
+
+    b, inverse = code.once(abs(beta[()])), code.once(1 / np.sqrt(dot(slopes, slopes)))
+    rate, signed = code.once(1 / _special("mills", b)), code.once(np.where(beta[()] < 0, -inverse, inverse))
+    for i in code.range(0, dim):
+        n[i] = slopes[i] * inverse
+        for j in code.range(0, i + 1):
+            k[i, j] = k[j, i] = bends[i * (i + 1) // 2 + j]
+    multiply(n, turned)
+    half = code.once(0.5 * dot(turned, n))
+    for i in code.range(0, dim):
+        turned[i] -= half * n[i]
+        for j in code.range(0, i + 1):
+            k[i, j] = k[j, i] = (k[i, j] - n[i] * turned[j] - turned[i] * n[j]) * signed
+
+    eliminate(b, 1)
+    eliminate(code.once(b + 1), 2)
+    fill(b, 1, 0)
+    x[()], y[()] = 1, 0
+    for j in code.range(0, dim):
+        x[()], y[()], p, q = map(code.once, _with_complex_pivot(x[()], y[()], matrix[j, j], other[j, j]))
+        for i in code.range(j + 1, dim):
+            r, s = matrix[i, j], other[i, j]
+            c, d = code.once(r * p + s * q), code.once(s * p - r * q)
+            for m in code.range(j + 1, i + 1):
+                r, s = matrix[m, j], other[m, j]
+                matrix[i, m] -= c * r - d * s
+                other[i, m] -= c * s + d * r
+    eliminate(rate, 0, inverted=True)
+
+    for i in code.range(0, dim):
+        along = code.sum(i + 1, lambda j, i=i: other[i, j] * n[j])  # type: ignore[misc]
+        for j in code.range(0, dim):
+            bent[j] = -along * n[j]
+        for j in code.range(0, i + 1):
+            bent[j] += other[i, j]
+        weights[i] = weight = 1 - along * along / matrix[i, i]
+        probe(i, weight > _NO_WEIGHT, weight * matrix[i, i], dot(bent, bent))
+    for row, factor in enumerate(_uneven(dim)):
+        bent[row] = factor
+    for i in code.range(0, dim):
+        bent[i] *= _bending(code.sum(dim, lambda j, i=i: k[i, j] ** 2))  # type: ignore[misc]
+    for _ in code.range(0, _POWERS // 2):
+        multiply(bent, turned)
+        multiply(turned, bent)
+    multiply(bent, turned)
+    length, weights[dim] = dot(bent, bent), 0
+    probe(dim, length > 0, length + rate * dot(bent, turned), length)
+    third = x[()] / (x[()] ** 2 + y[()] ** 2)
+    distance[()], sound[()] = _verdict(formula, b, rate, [roots[i] for i in range(3)], third, dot(n, alpha))
+    return code.compile()
+
+
+def _with_pivot(determinant: Array, pivot: Array) -> Array:
+    """NaN unless the matrix is positive definite."""
+    return np.where(pivot > 0, determinant * pivot, np.nan)
+
+
+def _with_complex_pivot(x: Array, y: Array, p: Array, q: Array) -> tuple[Array, Array, Array, Array]:
+    """x + iy times the root of the pivot p + iq, and the conjugate of the pivot's inverse.
+
+    Each pivot lies right of zero, so its principal root is the one.
+    """
+    square = p * p + q * q
+    a = np.sqrt(0.5 * (np.sqrt(square) + p))
+    b = 0.5 * q / a
+    return x * a - y * b, x * b + y * a, p / square, q / square
+
+
+def _verdict(
+    formula: str, b: Array, rate: Array, determinants: list[Array], third: Array, cosine: Array
+) -> tuple[Array, Array]:
+    """The distance, and whether it is sound.
+
+    `determinants` are of I + xK at x = rate, b and b + 1. `third` is the real part of det^(−1/2) at b + i.
+    """
+    at_rate, first, second = (1 / np.sqrt(determinant) for determinant in determinants)
     factors = {
         "breitung": first,
-        "hohenbichler": _inverse_root(pivots),
+        "hohenbichler": at_rate,
         "tvedt": first + (b - rate) * (first - second + (b + 1) * (first - third)),
     }
     distance = -_special("ndtri_exp", np.log(factors[formula] / rate) - 0.5 * (b * b + math.log(2 * math.pi)))
     most, least = (functools.reduce(pick, factors.values()) for pick in (np.maximum, np.minimum))
     agreed = np.log(most / least) * _special("mills", np.maximum(distance, 0)) <= _SPREAD
-    smooth = 1 - inner(normal, alpha) ** 2 <= _KINKED**2
-
-    # The rows of L⁻¹ are independent ways. Each counts by how much of it lies within the plane.
-    along = inner(unmixed.swapaxes(0, 1), n)
-    weights = 1 - along * along / _stacked(pivots)
-    bent = _most_bent(k)[None]
-    ways = np.concatenate([unmixed - along[:, None] * n, bent])
-    stiffness = np.concatenate([weights * _stacked(pivots), [inner(bent[0], inner(matrix(rate), bent[0]))]])
-    lengths = inner(ways.swapaxes(0, 1), ways.swapaxes(0, 1))
-    counts = [*(weight > _NO_WEIGHT for weight in _entries(weights)), _entries(lengths)[-1] > 0]
-    scales, heights = zip(*map(_probe, counts, _entries(stiffness), _entries(lengths)), strict=True)
-    offsets = (ways * _stacked(scales)[:, None]).swapaxes(0, 1).reshape(ways[..., 0].size, -1)
-    raised = _entries(_stacked(heights) / _stacked([rate]))
-    return [distance, agreed & smooth, *_entries(weights), 0 * b, *raised, *_entries(offsets)]
+    return distance, agreed & (1 - cosine**2 <= _KINKED**2)
 
 
 def _probe(counts: Array, stiffness: Array, length: Array) -> tuple[Array, Array]:
@@ -116,56 +242,14 @@ def _probe(counts: Array, stiffness: Array, length: Array) -> tuple[Array, Array
     return np.sqrt(square), 0.5 * square * (stiffness - length)
 
 
-def _most_bent(k: np.ndarray) -> np.ndarray:
-    """Nearly the axis of the largest curvature, by powers of K. It is zero where there is none."""
-    squares = enumerate(_entries(inner(k, k)))
-    bent = _stacked([np.where(x > _LEAST_BEND**2, x, 0) * (2 + math.sin(2.4 * i)) for i, x in squares])
-    for _ in range(_POWERS):
-        bent = inner(k, bent)
-    return bent
+def _uneven(dim: int) -> np.ndarray:
+    """Factors that keep the start of the powers off every line of symmetry."""
+    return 2 + np.sin(2.4 * np.arange(dim))
 
 
-def _eliminate(matrix: np.ndarray, inverted: bool = False) -> tuple[list[Array], np.ndarray]:
-    """D of a symmetric matrix L D Lᵀ, and L⁻¹ if it is to be `inverted`. Only the lower half counts."""
-    unmixed = np.zeros_like(matrix) + np.eye(len(matrix))[:, :, None] if inverted else matrix
-    for j in range(len(matrix) - 1):
-        column = matrix[j + 1 :, j]
-        shares = (column * (1 / matrix[j, j]))[:, None]
-        matrix[j + 1 :, j + 1 :] -= shares * column
-        if inverted:
-            unmixed[j + 1 :, : j + 1] -= shares * unmixed[j, : j + 1]
-    return _entries(matrix.diagonal().T), unmixed
-
-
-def _inverse_root(pivots: list[Array]) -> Array:
-    """NaN unless the matrix is positive definite."""
-    return np.where(functools.reduce(np.minimum, pivots) > 0, 1 / np.sqrt(math.prod(pivots)), np.nan)
-
-
-def _complex_inverse_root(real: np.ndarray, imaginary: np.ndarray) -> Array:
-    """The real part of det^(−1/2). Each pivot lies right of zero, so its principal root is the one."""
-    x, y = 1.0, 0.0
-    while len(real):
-        p, q = _entries(real[0, :1])[0], _entries(imaginary[0, :1])[0]
-        square = p * p + q * q
-        a = np.sqrt(0.5 * (np.sqrt(square) + p))
-        b = 0.5 * q / a
-        x, y = x * a - y * b, x * b + y * a
-        r, s, (p, q) = real[1:, 0], imaginary[1:, 0], _stacked([p / square, q / square])
-        c, d = (r * p + s * q)[:, None], (s * p - r * q)[:, None]
-        real, imaginary = real[1:, 1:] - (c * r - d * s), imaginary[1:, 1:] - (c * s + d * r)
-    return x / (x * x + y * y)
-
-
-def _stacked(entries: Sequence[Array]) -> np.ndarray:
-    """(entries, cases). A node stands for every case at once."""
-    if not isinstance(entries[0], Node):
-        return np.array(entries)
-    return np.fromiter(entries, object)[:, None]
-
-
-def _entries(stacked: np.ndarray) -> list[Array]:
-    return list(stacked[:, 0] if stacked.dtype == object else stacked)
+def _bending(square: Array) -> Array:
+    """Of a row of K. Powers of K turn these into nearly the axis of the largest curvature, or zero."""
+    return np.where(square > _LEAST_BEND**2, square, 0)
 
 
 def _special(op: str, x: Array) -> Array:
