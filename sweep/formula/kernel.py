@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from sweep.formula.operations import Lookup, Polynomial
 
 _TILE = 8192  # elements that NumPy works on at a time, to stay in the cache
 _MOST_COMPILED = 12_000  # nodes, beyond which compiling takes longer than it saves
+
+Compile = bool | Literal["hastily"]
+"""Hasty code takes a third to a quarter of the time to compile, and up to half as long again to run."""
 
 
 class Kernel:
@@ -29,7 +32,7 @@ class Kernel:
     def __init__(
         self,
         outputs: Sequence[Array],
-        compiled: bool,
+        compiled: Compile,
         state: Mapping[str, tuple[Array, Array]] | None = None,
         until: Node | None = None,
         rough: bool = False,
@@ -42,9 +45,9 @@ class Kernel:
         self._state = {name: (pairs[2 * i], pairs[2 * i + 1]) for i, name in enumerate(state)}
         nodes = ordered(roots)
         self._inputs = [node.value for node in nodes if node.op == "symbol" and node.value not in self._state]
-        self._rough, self._totals = rough, tuple(totals)
+        self._rough, self._totals, self._hasty = rough, tuple(totals), compiled == "hastily"
         self.compiled = (
-            compiled
+            bool(compiled)
             and len(nodes) <= _MOST_COMPILED
             and all(isinstance(node.value, Lookup | Polynomial) for node in nodes if node.op == "call")
         )
@@ -55,10 +58,10 @@ class Kernel:
         if out is None:
             out = np.empty((len(self._outputs), *(shape[:1] if self._totals else shape)))
         arrays = [self._taken(values[name]) for name in self._inputs]
-        planes = [
-            plane.reshape(len(plane), -1) if self._totals and plane.size else np.atleast_2d(plane)
-            for plane in out
-        ]
+        if self._totals:
+            planes = [plane.reshape(len(plane), -1) if plane.size else plane for plane in out]
+        else:
+            planes = [plane[None] for plane in out] if len(shape) == 1 else list(out)
         if not planes or not planes[0].size:
             return out
         height, width = shape if self._totals else planes[0].shape
@@ -101,7 +104,7 @@ class Kernel:
         if varies not in self._code:
             inputs = dict(zip(self._inputs, varies, strict=True))
             self._code[varies] = Compiled(
-                inputs, self._outputs, self._state, self._until, self._rough, self._totals
+                inputs, self._outputs, self._state, self._until, self._rough, self._totals, self._hasty
             )
         arrays = [
             a if a.shape[1] == 1 or a.strides[1] == a.itemsize else np.ascontiguousarray(a) for a in arrays

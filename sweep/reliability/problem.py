@@ -13,7 +13,7 @@ import numpy as np
 from sweep.formula.derivative import gradient
 from sweep.formula.evaluate import Evaluator
 from sweep.formula.graph import Array, Node, rewrite, substitute, symbol, unrestricted
-from sweep.formula.kernel import Kernel
+from sweep.formula.kernel import Compile, Kernel
 
 T = TypeVar("T")
 _TILE = 2**17  # numbers in the largest array of one tile of cases
@@ -48,7 +48,7 @@ def flattened(array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 class Surface:
     """What all cases of a limit state share: its graph, and the kernels made from it."""
 
-    def __init__(self, node: Node, names: tuple[str, ...], compiled: bool) -> None:
+    def __init__(self, node: Node, names: tuple[str, ...], compiled: Compile) -> None:
         self.names, self.compiled = names, compiled
         (self.strict,), fixed = hoist([node], names)
         # Ranges of validity are checked at the median point; searches and samples may leave them.
@@ -73,7 +73,7 @@ class Surface:
 
 
 @functools.lru_cache(maxsize=256)
-def _surface(node: Node, names: tuple[str, ...], compiled: bool) -> Surface:
+def _surface(node: Node, names: tuple[str, ...], compiled: Compile) -> Surface:
     return Surface(node, names, compiled)
 
 
@@ -92,7 +92,7 @@ class Problem:
         names: Sequence[str],
         values: Mapping[str, Any],
         size: int | tuple[int, ...],
-        compiled: bool = False,
+        compiled: Compile = False,
     ) -> Problem:
         """`names` are the standard normal symbols. `values` gives all others, broadcasting to `size`."""
         shape = size if isinstance(size, tuple) else (int(size),)

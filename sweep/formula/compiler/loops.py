@@ -124,11 +124,11 @@ class Loops:
         self.code.compute([node])
         return self.code.number(node)
 
-    def compile(self) -> Loops:
+    def compile(self, hasty: bool = False) -> Loops:
         ending = ["br label %cases.end", "cases.end:", f"%case.next = add i64 %case, {self.code.lanes}"]
         ending += ["%more = icmp slt i64 %case.next, %columns", "br i1 %more, label %cases, label %exit"]
         lines = [*self.code.declarations, HEAD, *self.code.lines, *ending, "exit:", "ret void", "}"]
-        self._engine, self._run = load("\n".join(lines))
+        self._engine, self._run = load("\n".join(lines), hasty)
         return self
 
     def __call__(self, *given: np.ndarray) -> list[np.ndarray]:

@@ -36,11 +36,13 @@ def register_lanes() -> int:
     return 8 if "+avx512f" in features else 4 if "+avx2" in features else 2
 
 
-def load(text: str) -> tuple[object, Callable[[int, int, int, int], None]]:
+def load(text: str, hasty: bool = False) -> tuple[object, Callable[[int, int, int, int], None]]:
     """The function `kernel` of a module, after the engine that must be kept for as long as it is."""
     cpu, features = _host()
     with _lock:
-        machine = llvm.Target.from_default_triple().create_target_machine(cpu, features, opt=1, jit=True)
+        machine = llvm.Target.from_default_triple().create_target_machine(
+            cpu, features, opt=0 if hasty else 1, jit=True
+        )
         engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text), machine)
         engine.finalize_object()
         return engine, _SIGNATURE(engine.get_function_address("kernel"))
@@ -60,17 +62,20 @@ class Compiled:
         until: Node,
         rough: bool,
         totals: Sequence[str],
+        hasty: bool,
     ) -> None:
         roots = lower([*outputs, *(node for pair in state.values() for node in pair), until], rough)
-        # Two registers at a time hide the latency of each, but take twice as long to compile.
-        registers = 2 if len(ordered(roots)) < _MOST_DOUBLED and len(state) < _MOST_HELD else 1
+        # Two registers at a time hide the latency of each in an iteration or a sum, but take twice as long
+        # to compile.
+        small = len(ordered(roots)) < _MOST_DOUBLED and len(state) < _MOST_HELD
+        registers = 2 if (state or totals) and small and not hasty else 1
         lanes = register_lanes() * (2 if rough else 1) * registers
         code = Emitter(max(lanes, 8) if "bits" in totals else lanes, SINGLE if rough else DOUBLE)
         rest = roots[len(outputs) :]
         lowered = {name: (rest[2 * i], rest[2 * i + 1]) for i, name in enumerate(state)}
         text = _function(code, inputs, roots[: len(outputs)], lowered, rest[-1], totals)
         self._tables = code.tables  # the code holds their addresses
-        self._engine, self._run = load(text)
+        self._engine, self._run = load(text, hasty)
 
     def __call__(self, inputs: Sequence[np.ndarray], out: Sequence[np.ndarray], columns: int) -> None:
         """All arrays are two-dimensional, with rows that are contiguous or of length one."""

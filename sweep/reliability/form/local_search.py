@@ -11,7 +11,7 @@ import numpy as np
 
 from sweep.formula.derivative import gradient
 from sweep.formula.graph import Array, Node, lift, substitute, symbol, where
-from sweep.formula.kernel import Kernel
+from sweep.formula.kernel import Compile, Kernel
 from sweep.reliability.form.second_design_points import rivalled
 from sweep.reliability.problem import Problem, Surface, inner
 
@@ -64,7 +64,7 @@ def _plain(surface: Surface) -> Kernel:
 def search_kernel(
     g: Node,
     names: Sequence[str],
-    compiled: bool,
+    compiled: Compile,
     rough_from: np.ndarray | None = None,
     test: Test | None = None,
 ) -> Kernel:

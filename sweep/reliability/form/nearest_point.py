@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from sweep.formula.graph import symbol
+from sweep.formula.graph import ordered, symbol
 from sweep.formula.kernel import Kernel
+from sweep.formula.operations import Lookup
 from sweep.reliability.form.branches import PIN, branches
 from sweep.reliability.form.corners import corner
 from sweep.reliability.form.creases import creased, on_crease
@@ -71,6 +72,12 @@ def _on_sphere(surface: Surface) -> Kernel:
     return Kernel([g * symbol("median side")], surface.compiled, rough=True)
 
 
+def _may_hide(surface: Surface) -> bool:
+    """Whether a jump, or a notch in a table, may lie between points at which g is the same."""
+    nodes = ordered([surface.g], stop=lambda node: node.op == "monotone")
+    return surface.made(branches).jumps.any() or any(isinstance(node.value, Lookup) for node in nodes)
+
+
 class Nearest:
     """The nearest design point found so far for cases that one search cannot be trusted with."""
 
@@ -85,15 +92,20 @@ class Nearest:
 
         There is a row for each kind that `apart` tells.
         """
-        shares = np.zeros((2, self.problem.size))
+        shares, point = np.zeros((2, self.problem.size)), self.point
         for cases, u in self._modes:
-            kinds = apart(self.beta[cases] * self.alpha[:, cases], u)
+            kinds = apart(point[:, cases], u)
             cases, u, kinds = cases[kinds[0]], u[:, kinds[0]], kinds[:, kinds[0]]
             g = self.problem.take(cases).value(u[:, :, None] * [_INSIDE_SPHERE, 1 / _INSIDE_SPHERE])
             before, behind = crosses(g.T, self.side[cases])
             share = np.exp(np.minimum(self.beta[cases] ** 2 - inner(u, u), 0) / 2) * (behind & ~before)
             shares += [np.bincount(cases, share * kind, self.problem.size) for kind in kinds]
         return shares
+
+    @property
+    def point(self) -> np.ndarray:
+        """NaN where there is none, as where nothing can fail."""
+        return np.where(np.isinf(self.beta), np.nan, self.beta) * self.alpha
 
     def distance(self, unknown: float) -> np.ndarray:
         return np.where(np.isnan(self.beta), unknown, abs(self.beta))
@@ -140,7 +152,7 @@ class Nearest:
                 up, down = (np.fmax(median - problem.run(gaps, way * axis * radius), 0) for way in (1, -1))
                 falls.append(np.where(up < down, -down, up))
             fall = np.sqrt(sum(one * one for one in falls))
-            present = problem.run(gaps, self.beta * self.alpha)
+            present = problem.run(gaps, self.point)
             holds = (present < 0) | ((present == 0) & (fall == 0))
             pins, cases = np.nonzero(~holds & (median <= _BRANCH_REACH * fall))
             inward = np.array([one[pins, cases] for one in falls]) / fall[pins, cases]
@@ -159,7 +171,7 @@ class Nearest:
         out = self.search_pinned(cases, pins, offset)
         # A branch may be undefined where it does not hold, as (age − coating life)^0.5 is.
         again = np.flatnonzero(np.isnan(out[0]) & (out[1] <= 1) & np.isfinite(self.beta[cases]))
-        start = (self.beta * self.alpha)[:, cases[again]] + inside[:, again]
+        start = self.point[:, cases[again]] + inside[:, again]
         out[:, again] = self.search_pinned(cases[again], pins[again], start)
         # A branch cannot fail nearer than its own design point, unless it has failed at the median.
         bound = np.nan_to_num(out[0] * self.side[cases])
@@ -167,7 +179,7 @@ class Nearest:
         near = np.flatnonzero((bound > 0) & (bound < self.distance(0)[cases] + _COMPARABLE))
         self._modes = [
             (cases[near], out[0, near] * out[2:, near]),
-            (np.arange(len(lost)), self.beta * self.alpha),
+            (np.arange(len(lost)), self.point),
         ]
         promising = np.flatnonzero((bound > 0) & (bound < self.distance(np.inf)[cases] - _NEARER))
         self.search_from(cases[promising], out[0, promising] * out[2:, promising])
@@ -237,7 +249,7 @@ class Nearest:
         self.search_from(np.repeat(empty, rays), np.tile(_FAR_START * directions, len(empty)))
         self.beta[lost[abs(self.beta[lost]) > nearest + SEARCH_ERROR]] = np.nan  # not the nearest after all
         unmoved = np.isclose(g, g[:, :1, :1], rtol=1e-12, atol=0).all(axis=(1, 2))
-        unmoved &= not problem.surface.made(branches).jumps.any()  # a jump may lie between the rays
+        unmoved &= not problem.surface.made(_may_hide)
         certain = lost[np.isnan(self.beta[lost]) & (unmoved | (verdict != 0))]
         self.beta[certain], self.alpha[:, certain] = self.side[certain] * np.inf, 0
 

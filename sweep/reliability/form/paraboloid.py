@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.formula.graph import Array, Node, apply
+from sweep.formula.kernel import Compile
 from sweep.formula.operations import OPERATIONS
 from sweep.reliability.problem import inner
 
@@ -39,12 +40,17 @@ class Paraboloid(NamedTuple):
 
 
 def fit(
-    beta: np.ndarray, alpha: np.ndarray, slopes: np.ndarray, bends: np.ndarray, formula: str, compiled: bool
+    beta: np.ndarray,
+    alpha: np.ndarray,
+    slopes: np.ndarray,
+    bends: np.ndarray,
+    formula: str,
+    compiled: Compile,
 ) -> Paraboloid:
     """`slopes` and `bends` are from `derivatives`."""
     dim, size = alpha.shape
     if compiled:
-        distance, sound, *probes = _loops(dim, formula)(beta, alpha, slopes, bends)
+        distance, sound, *probes = _loops(dim, formula, compiled == "hastily")(beta, alpha, slopes, bends)
         return Paraboloid(distance, sound != 0, *probes)
     step = max(_CACHED // dim**2, 16)
     with np.errstate(all="ignore"):
@@ -102,7 +108,7 @@ def _fit(beta: np.ndarray, alpha: np.ndarray, slopes: np.ndarray, bends: np.ndar
 
 
 @functools.cache
-def _loops(dim: int, formula: str) -> Callable[..., list[np.ndarray]]:
+def _loops(dim: int, formula: str, hasty: bool) -> Callable[..., list[np.ndarray]]:
     """`_fit`, step for step."""
     from sweep.formula.compiler.loops import Index, Loops, Table  # LLVM loads only for work that repays it
 
@@ -195,7 +201,7 @@ def _loops(dim: int, formula: str) -> Callable[..., list[np.ndarray]]:
     probe(dim, length > 0, length + rate * dot(bent, turned), length)
     third = x[()] / (x[()] ** 2 + y[()] ** 2)
     distance[()], sound[()] = _verdict(formula, b, rate, [roots[i] for i in range(3)], third, dot(n, alpha))
-    return code.compile()
+    return code.compile(hasty)
 
 
 def _with_pivot(determinant: Array, pivot: Array) -> Array:

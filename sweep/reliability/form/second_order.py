@@ -31,7 +31,7 @@ _FIVE_WEIGHTS = np.array([0.011257, 0.222076, 0.533334, 0.222076, 0.011257])
 def sorm(problem: Problem, options: Options) -> Result:
     first = design_points(problem)
     beta, status = first.beta.copy(), first.status
-    rough = problem.surface.compiled and not problem.surface.made(branches).opaque
+    rough = bool(problem.surface.compiled) and not problem.surface.made(branches).opaque
     assert first.alpha is not None
     for cases in tiles(np.flatnonzero(np.isfinite(beta)), max(problem.dim**2 // 4, 8)):
         tile, found, alpha = problem.take(cases), beta[cases], np.take(first.alpha, cases, axis=1)

@@ -90,7 +90,7 @@ def _straddle(surface: Surface) -> Kernel | None:
         return None
     point = surface.symbols("home")
     scale = 1 + symbol("probe depth") / np.sqrt(inner(point, point))
-    kernel = Kernel(surface.at([scale * x for x in point]), compiled=True, rough=True)
+    kernel = Kernel(surface.at([scale * x for x in point]), surface.compiled, rough=True)
     return kernel if kernel.compiled else None
 
 
