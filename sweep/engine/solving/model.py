@@ -10,6 +10,7 @@ import numpy as np
 
 from sweep.formula.evaluate import evaluate
 from sweep.formula.graph import Node, apply, lift, substitute
+from sweep.formula.kernel import Compile
 from sweep.reliability.methods import METHODS
 from sweep.reliability.problem import Problem
 from sweep.reliability.result import Options
@@ -23,6 +24,8 @@ Values = Mapping[str, Any]
 """The value of each symbol that is not random, as arrays that broadcast against each other."""
 
 _COMPILE_FROM = 60_000  # FORM cases, below which compiling costs more than it saves
+_OPTIMISE_FROM = 1_500_000  # and below which hasty code is done sooner
+_SOLVES_A_ROOT = 8  # about, under solve_for
 _MOST_SCANNED = 100_000
 
 
@@ -56,7 +59,11 @@ class Model:
         self.options = Options(
             analysis.target_cov, analysis.max_samples, analysis.seed, analysis.points, analysis.sorm_formula
         )
-        self.compiled = study.cases * len(study.limit_states) * self.method.worst_cost >= _COMPILE_FROM
+        solves = study.cases * len(study.limit_states)
+        self.compiled: Compile = solves * self.method.worst_cost >= _COMPILE_FROM
+        usual = solves * self.method.cost * (_SOLVES_A_ROOT if analysis.solve_for else 1)
+        if self.compiled and usual < _OPTIMISE_FROM:
+            self.compiled = "hastily"
         self.marginals = {
             name: marginal(variable.distribution, variable.arguments, variable.truncate, self.distinct)
             for name, variable in study.variables.items()
