@@ -7,7 +7,7 @@ import numpy as np
 
 from sweep.formula.graph import Node, apply, lift, ordered, rewrite, symbol, where
 from sweep.reliability.form.branches import TESTS
-from sweep.reliability.form.multi_start import searched_from
+from sweep.reliability.form.multi_start import searched_from, skew
 from sweep.reliability.problem import Problem, Surface
 from sweep.reliability.screening import out_of_reach
 
@@ -32,7 +32,7 @@ class Modes:
         values = {_MODE: np.arange(count), **{name: a[:, None] for name, a in whole.inputs.items()}}
         problem = Problem.build(node, whole.names, values, rows.shape, whole.surface.compiled)
         possible = out_of_reach(problem) <= 0
-        start = 0.02 * np.sin(np.arange(1.0, whole.dim + 1))[:, None] * np.where(possible, 1, np.nan)
+        start = skew(whole.dim)[:, None] * np.where(possible, 1, np.nan)
         first = searched_from(problem, start[:, :, None])
         points = np.concatenate([ends.reshape(shape) for ends in (first, searched_from(problem, -first))], 2)
         return cls(problem, rows, points, (possible & np.isnan(first[0, :, 0])).reshape(rows.shape))

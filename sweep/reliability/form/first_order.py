@@ -17,6 +17,7 @@ from sweep.reliability.result import Options, Result, Status
 from sweep.reliability.screening import at_median
 
 _POINTS = 2**21  # probes held at a time, times the dimension
+_BLURRED = 0.01  # if single precision is further off in beta, its probes count for nothing
 _OFF_MEDIAN = 0.02  # a start a little off the median, and off every diagonal, cannot rest on a saddle
 
 
@@ -47,15 +48,17 @@ class _Search:
         self._unsure = np.ones(problem.size, bool)  # of the plane
         if rough and rough.compiled:
             guess = problem.run(rough)
-            self._side, start = guess[0], guess[1 : problem.dim + 1]
+            first, start = guess[0], guess[1 : problem.dim + 1]
             if checked:
                 self._unsure = guess[-1] == 0
         else:
-            self._side, start = np.zeros(problem.size), offset
-        unsure = np.flatnonzero(self._side == 0)
+            first, start = np.zeros(problem.size), offset
+        self._side, unsure = np.sign(first), np.flatnonzero(first == 0)
         if len(unsure):
             self._side[unsure] = problem.take(unsure).run(problem.surface.made(_side))[0]
         self.beta, self.alpha = search_from(problem, start, self._side)
+        unsure = np.flatnonzero((first == 0) | (abs(self.beta - first) > _BLURRED))
+        self._unsure[unsure] = True
         self.doubtful, self._cornered, rivals = np.zeros((3, problem.size), bool)
         self._other_modes = np.zeros((2, problem.size))
         if len(unsure):

@@ -18,8 +18,16 @@ from sweep.reliability.problem import Problem, Surface, inner
 # On the distance to the next iterate in standard normal space, relative to 1 + |beta|. The answer is that
 # next iterate, and the error in beta is of second order in it.
 _TOLERANCE = 5e-6
-_MAX_STEPS = 300
-QUICK_STEPS = 12
+_MAX_STEPS = 300  # only bounds the work on a search that is lost
+QUICK_STEPS = 12  # about twice what a smooth limit state needs
+_ROUGH_SLACK = 10  # times the tolerance, which is as close as single precision reliably comes
+_LEAST_SIGNED = 0.01  # a rough beta nearer zero does not settle which side the median is on
+_PROGRESS = 0.8  # the residual must fall to this share for that alone to count
+_FIRST_STEP = 4  # at most: few design points lie further. Later steps may triple the radius
+# The share of a step along the surface that is taken. Its ends suit a sharp tip and a nearly spherical
+# surface. It recovers more slowly than it is halved, so that it cannot cycle.
+_RELAXATIONS, _RECOVERY = (1e-4, 4), 1.5
+_STUCK = 1e-10  # a step this short moves nothing that the tolerance could see
 SEARCH_ERROR = 1e-4  # in beta: twenty times the tolerance, so more is never the search's own doing
 _WRONG_SIDE = 1e-6  # a beta of the wrong sign by less than this is a zero with rounding on it
 _CLOSE_HALVINGS = 18  # take the bracket of a slow search to under 1e-9 of beta
@@ -71,8 +79,8 @@ def search_kernel(
     """Reads a start under "start NAME" for each name. Gives beta (NaN if lost), the steps taken, and alpha.
 
     With `rough_from`, it takes a few steps from that point in single precision, twice as fast. It then gives
-    only the sign of g at the median (0 if that is unsure, or the design point may have a rival), a better
-    start, and the outcome of any `test`.
+    only a rough beta (0 if its sign is unsure, or the design point may have a rival), a better start, and the
+    outcome of any `test`.
     """
     rough = rough_from is not None
     starts = [symbol(f"start {name}") for name in names] if rough_from is None else list(rough_from)
@@ -91,10 +99,10 @@ def search_kernel(
     off2 = inner(off, off)
     remaining = gap * gap + off2
     usable = (remaining < np.inf) & (inverse > 0)
-    converged = usable & (remaining <= (_TOLERANCE * (10 if rough else 1) * (1 + abs(beta))) ** 2)
+    converged = usable & (remaining <= (_TOLERANCE * (_ROUGH_SLACK if rough else 1) * (1 + abs(beta))) ** 2)
     # A falling residual also counts: near the answer the merit alone turns good steps down.
     better = usable & (
-        (steps == 0) | (0.5 * radius2 + penalty * abs(g) < merit) | (remaining < 0.8 * residual)
+        (steps == 0) | (0.5 * radius2 + penalty * abs(g) < merit) | (remaining < _PROGRESS * residual)
     )
 
     last_relax = symbol("last relaxation")
@@ -103,10 +111,10 @@ def search_kernel(
     across = inner(moved, alpha)
     agreement = inner(moved, turned) - across * inner(turned, alpha)
     sideways = (4 * across * across < inner(moved, moved)) & (agreement > 0)
-    relax = where(sideways, np.clip(agreement / inner(turned, turned), 1e-4, 4), last_relax)
+    relax = where(sideways, np.clip(agreement / inner(turned, turned), *_RELAXATIONS), last_relax)
     radius = np.sqrt(radius2)
     length = np.sqrt(gap * gap + relax * relax * off2)
-    shrink = np.minimum((4 + 2 * radius) / length, 1)
+    shrink = np.minimum((_FIRST_STEP + 2 * radius) / length, 1)
     weight = (2 * radius + shrink * length) * inverse
     if not rough:  # a slow search may be going in circles, which a penalty that never falls prevents
         weight = where(steps > QUICK_STEPS, np.maximum(weight, penalty), weight)
@@ -117,7 +125,7 @@ def search_kernel(
         merit.value: (0, where(better, 0.5 * radius2 + weight * abs(g), merit)),
         penalty.value: (0, where(better, weight, penalty)),
         residual.value: (0, where(better, record, residual)),
-        last_relax.value: (1, where(better, np.minimum(1.5 * relax, 1), 0.5 * last_relax)),
+        last_relax.value: (1, where(better, np.minimum(_RECOVERY * relax, 1), 0.5 * last_relax)),
         steps.value: (0, steps + 1),
     }
     for start, x, a, o, b, last_off, m in zip(starts, u, alpha, off, base, base_off, moved, strict=True):
@@ -131,14 +139,16 @@ def search_kernel(
         seconds = substitute(nexts, {name: first for name, (first, _) in state.items()})
         state = dict(zip(state, zip(seconds, nexts, strict=True), strict=True))
         median = substitute([g], dict.fromkeys(names, 0))[0]
-        plain = converged & (beta * median > 0) & (abs(beta) > 0.01) & ~rivalled(g, names, beta, alpha)
+        plain = (
+            converged & (beta * median > 0) & (abs(beta) > _LEAST_SIGNED) & ~rivalled(g, names, beta, alpha)
+        )
         return Kernel(
-            [where(plain, np.sign(beta), 0), *guess, *([plain & test(beta, alpha, inverse)] if test else [])],
+            [where(plain, beta, 0), *guess, *([plain & test(beta, alpha, inverse)] if test else [])],
             compiled,
             state,
             converged | (steps >= QUICK_STEPS),
             rough,
         )
-    stuck = ~better & (inner(moved, moved) < 1e-20)
+    stuck = ~better & (inner(moved, moved) < _STUCK**2)
     outputs = [where(converged, beta, np.nan), steps, *alpha]
     return Kernel(outputs, compiled, state, converged | stuck | (steps >= _MAX_STEPS))

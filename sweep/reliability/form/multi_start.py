@@ -11,9 +11,11 @@ from sweep.reliability.form.first_order import search
 from sweep.reliability.problem import Problem, Surface, inner
 from sweep.reliability.result import Result, Status
 
-_MOST_TURNS = 16
+_MOST_TURNS = 16  # minima within maxima and the reverse
 _LEAST_RADIUS = 3  # of the starts on the axes
-_HOMING_STEPS = 4
+_HOMING_STEPS = 4  # a start that needs more gets a whole search, so this sets only the cost
+_SKEW = 0.02  # takes a start off any line of symmetry, on which a search would stay
+_ASTRIDE = 1e-3  # of a point's distance: well above the search's error, well below any region's depth
 _APART = 0.5  # points closer than this are one
 _FURTHEST = 40.0  # in squared distance beyond the nearest point; a factor of 1e-9 in probability
 
@@ -47,6 +49,10 @@ def searched_from(problem: Problem, starts: np.ndarray, wanted: np.ndarray | boo
     return ends
 
 
+def skew(count: int) -> np.ndarray:
+    return _SKEW * np.sin(np.arange(1.0, count + 1))
+
+
 def other_points(problem: Problem, first: np.ndarray) -> np.ndarray:
     """Where searches from both ends of every axis, and from the mirror image of `first`, end if not at it.
 
@@ -54,7 +60,7 @@ def other_points(problem: Problem, first: np.ndarray) -> np.ndarray:
     """
     dim, radius = problem.dim, np.fmax(np.sqrt(inner(first, first)), _LEAST_RADIUS)
     ends = np.hstack([np.eye(dim), -np.eye(dim)])
-    ends += 0.02 * np.sin(np.arange(1.0, ends.size + 1)).reshape(ends.shape)  # off any line of symmetry
+    ends += skew(ends.size).reshape(ends.shape)
     ways, mirrored = np.hstack([ends, np.zeros((dim, 1))]), np.r_[np.zeros(2 * dim), 1]
     away = ~_homing(problem, first, ways[:, :, None], radius, mirrored[:, None])
     away = away[(rows := np.flatnonzero(away.any(axis=1)))].T
@@ -108,7 +114,9 @@ def on_surface(problem: Problem, points: np.ndarray) -> np.ndarray:
     """Those of (dim, cases, points) at which a ray from the median leaves its side, else NaN."""
     if not points.size:
         return points
-    return np.where(~across(problem, 0.999 * points) & across(problem, 1.001 * points), points, np.nan)
+    return np.where(
+        ~across(problem, (1 - _ASTRIDE) * points) & across(problem, (1 + _ASTRIDE) * points), points, np.nan
+    )
 
 
 def across(problem: Problem, points: np.ndarray) -> np.ndarray:

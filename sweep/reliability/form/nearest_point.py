@@ -75,7 +75,7 @@ def _on_sphere(surface: Surface) -> Kernel:
 def _may_hide(surface: Surface) -> bool:
     """Whether a jump, or a notch in a table, may lie between points at which g is the same."""
     nodes = ordered([surface.g], stop=lambda node: node.op == "monotone")
-    return surface.made(branches).jumps.any() or any(isinstance(node.value, Lookup) for node in nodes)
+    return bool(surface.made(branches).jumps.any()) or any(isinstance(node.value, Lookup) for node in nodes)
 
 
 class Nearest:
@@ -86,6 +86,7 @@ class Nearest:
         self.doubtful = np.zeros(problem.size, bool)
         self.cornered = np.zeros(problem.size, bool)  # the point was found on the edge of a branch
         self._modes: list[tuple[np.ndarray, np.ndarray]] = []  # cases, and design points of branches
+        self._leads: list[tuple[np.ndarray, np.ndarray]] = []  # cases, and where their lost searches headed
 
     def other_modes(self) -> np.ndarray:
         """Roughly the probability of the branches that fail elsewhere, over that of the nearest.
@@ -173,6 +174,8 @@ class Nearest:
         again = np.flatnonzero(np.isnan(out[0]) & (out[1] <= 1) & np.isfinite(self.beta[cases]))
         start = self.point[:, cases[again]] + inside[:, again]
         out[:, again] = self.search_pinned(cases[again], pins[again], start)
+        if len(astray := np.flatnonzero(np.isnan(out[0]) & np.isfinite(out[2:]).all(axis=0))):
+            self._leads = [(cases[astray], self.side[cases[astray]] * out[2:, astray])]  # as on another kink
         # A branch cannot fail nearer than its own design point, unless it has failed at the median.
         bound = np.nan_to_num(out[0] * self.side[cases])
         lost = np.isnan(self.beta)
@@ -216,14 +219,21 @@ class Nearest:
             cases = cases[~((g.min(axis=0) > 0) & (g.max(axis=0) < np.inf))[cases]]
         g = problem.take(cases).value(directions[:, None, :] * radius[cases, None])
         rows, rays = np.nonzero(crosses(g, self.side[cases, None]))
-        cases = cases[rows]
-        reach = self._bisect(cases, directions[:, rays], radius[cases])
-        self.search_from(cases, directions[:, rays] * reach)
+        self._follow(cases[rows], directions[:, rays], radius[cases[rows]])
+        for cases, ways in self._leads:
+            crossed = crosses(problem.take(cases).value(ways * radius[cases]), self.side[cases])
+            crossed &= radius[cases] > _AT_ORIGIN
+            self._follow(cases[crossed], ways[:, crossed], radius[cases[crossed]])
+
+    def _follow(self, cases: np.ndarray, ways: np.ndarray, radius: np.ndarray) -> None:
+        """Search from where rays cross within `radius`. If nothing as near is found, the crossing stands."""
+        reach = self._bisect(cases, ways, radius)
+        self.search_from(cases, ways * reach)
         for index in np.argsort(-reach, kind="stable"):
             case = cases[index]
             if reach[index] < abs(self.beta[case]) - SEARCH_ERROR:
                 self.beta[case], self.doubtful[case] = self.side[case] * reach[index], True
-                self.alpha[:, case] = self.side[case] * directions[:, rays[index]]
+                self.alpha[:, case] = self.side[case] * ways[:, index]
 
     def try_afar(self) -> None:
         """Cases with no answer yet: start from the crossings along many rays, or else from far points."""

@@ -38,6 +38,9 @@ class Paraboloid(NamedTuple):
     heights: np.ndarray  # (ways, cases): of the paraboloid over each probe
     offsets: np.ndarray  # (dim, ways, cases): from the design point to each probe, within the plane
 
+    def take(self, cases: np.ndarray) -> "Paraboloid":
+        return Paraboloid(*(array[..., cases] for array in self))
+
 
 def fit(
     beta: np.ndarray,

@@ -29,6 +29,9 @@ _ON_AXIS = math.sqrt(3)  # the three-point Gauss–Hermite rule, with weights 1/
 _LEAST_GAIN = 0.2  # where a probe finds less of the probability left, the rule cannot tell where it went
 _WIDE = 0.6  # probes go at least this many betas aside, to meet what is nearer than a far point
 _MIRRORED = 1.02  # an image of the design point is probed just beyond itself
+# Below this beta, a second design point that is further off than the first can still put it 0.3 out: any
+# within about the first number plus the second times beta.
+_LOW_BETA, _TELLING = 2.0, (1.2, 0.45)
 _MOST_MIRRORS = 4  # each costs every case a probe
 _MANY_MODES = 0.3  # other modes with this share of the probability call for samples
 # Rounds of samples. Each settles the cases whose error seems outside a band, in shares of what is allowed.
@@ -74,10 +77,13 @@ def suspects(
         for cases in tiles(np.flatnonzero(unsure), 2 * problem.dim):
             unsure[cases] = ~_flat_by_axes(problem.take(cases), side[cases], beta[cases], alpha[:, cases])
         if len(mirrors := problem.surface.made(_mirrors)):
-            point = beta * alpha
+            point, near = beta * alpha, np.flatnonzero(abs(beta) < _LOW_BETA)
+            further = side[near] * alpha[:, near] * (_TELLING[0] + _TELLING[1] * abs(beta[near]))
             for mirror in mirrors[:, :, None]:
                 twin = crosses(problem.value(_MIRRORED * mirror * point), side)
                 others = np.maximum(others, twin & apart(point, mirror * point))
+                twin = crosses(problem.take(near).value(mirror * further), side[near])
+                unsure[near] |= twin & apart(further, mirror * further)[0]
     return unsure | (others[0] > _MANY_MODES), others
 
 

@@ -9,6 +9,7 @@ from sweep.reliability.form.multi_start import across, on_surface, searched_from
 from sweep.reliability.problem import Problem, Surface, inner
 
 _FARTHEST = 9.0  # a pole beyond this holds less than 1e-19
+_SHORT = 0.99  # of the way to a pole, where g is still finite and already has the pole's sign
 
 
 def poles(problem: Problem) -> np.ndarray:
@@ -20,7 +21,7 @@ def poles(problem: Problem) -> np.ndarray:
         points[:, ~(inner(points, points) < _FARTHEST**2)] = np.nan
     if np.isnan(points).all():
         return points[:, :, :0]
-    before = np.where(across(problem, 0.99 * points), 0.99 * points, np.nan)
+    before = np.where(across(problem, _SHORT * points), _SHORT * points, np.nan)
     ends = searched_from(problem, before)
     ends = np.where(inner(ends, ends) < inner(before, before), ends, before)  # a search may leap the pole
     return np.concatenate([on_surface(problem, points), ends], axis=2)

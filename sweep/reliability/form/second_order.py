@@ -22,7 +22,11 @@ _MISFIT = 0.05  # in beta, from the surface being no paraboloid
 _RIVAL = 0.1  # a second design point with this share of the first one's probability spoils the result
 _DEPTHS = (0.5, 1.5, 2.5)  # past the design point, in mean overshoots: 92% of the tail lies within
 _BOTH_FAR = 0.69  # the rule's centre alone gives 2/3, so less means that the outer points added nothing
-_ROUNDING = 0.005  # single precision must give the design point itself a factor this close to 1
+# The rule's centre is probed so many mean overshoots past the design point, and single precision must give
+# its factor this closely. The design point itself would pass where rounding makes g zero all round.
+_NUDGE, _ROUNDING = 0.02, 0.005
+_SHARP_BEND = 0.5  # rate × the height of a probe, where the bend takes a third off the variance along its way
+_ASIDE = np.arange(1.25, 4.6, 0.25)  # the rules' points then draw in, and leave these distances unseen
 # The five-point rule, in units of the three-point rule's outer points.
 _FIVE_POINTS = np.array([-1.649472, -0.782671, 0, 0.782671, 1.649472])
 _FIVE_WEIGHTS = np.array([0.011257, 0.222076, 0.533334, 0.222076, 0.011257])
@@ -44,6 +48,8 @@ def sorm(problem: Problem, options: Options) -> Result:
             )
             sound = shape.sound & (_misfit(tile, given, shape, rough) <= _MISFIT) & ~(deep > 0).any(axis=0)
             sound &= ~_has_rival(tile, point, abs(found))
+            if len(bent := np.flatnonzero(sound & (shape.heights[-1] * hazard(abs(found)) > _SHARP_BEND))):
+                sound[bent] = ~_comes_back(tile.take(bent), found[bent], alpha[:, bent], shape.take(bent))
         beta[cases] = np.where(np.isfinite(shape.distance), side * shape.distance, found)
         status[cases[~sound]] = Status.DOUBTFUL
     return dataclasses.replace(first, beta=beta, status=status)
@@ -71,6 +77,7 @@ def _misfit(problem: Problem, given: dict[str, np.ndarray], shape: Paraboloid, r
         return problem.across(kernel, rows, **given, **probes, **{"probe stride": stride})[0]
 
     ahead, behind, five = gains(np.s_[:], 1), gains(np.s_[:], -1), gains(np.s_[-1:], _FIVE_POINTS[:, None])
+    five[2] /= np.exp(_NUDGE)
     if not rough:  # an undefined point counts as a fit
         ahead, behind, five = (np.where(np.isnan(gain), 1, gain) for gain in (ahead, behind, five))
     logs = np.log(2 / 3 + (ahead + behind) / 6)
@@ -79,7 +86,7 @@ def _misfit(problem: Problem, given: dict[str, np.ndarray], shape: Paraboloid, r
     error[logs.min(axis=0) < np.log(_BOTH_FAR)] = np.inf  # it is beyond telling
     if rough and len(again := np.flatnonzero(np.isnan(error) | ~(abs(five[2] - 1) < _ROUNDING))):
         given = {name: values[again] for name, values in given.items()}
-        error[again] = _misfit(problem.take(again), given, Paraboloid(*(a[..., again] for a in shape)), False)
+        error[again] = _misfit(problem.take(again), given, shape.take(again), False)
     return error
 
 
@@ -87,7 +94,8 @@ def _gain(surface: Surface, rough: bool) -> Kernel:
     """The factor on the probability behind a probe, by one Newton step."""
     beta, side, alpha = symbol("found beta"), symbol("median side"), surface.symbols("alpha")
     stride = symbol("probe stride")
-    forward = beta + side * symbol("probe height") * stride * stride
+    height = where(stride == 0, _NUDGE / hazard(abs(beta)), symbol("probe height") * stride * stride)
+    forward = beta + side * height
     point = [forward * a + stride * x for a, x in zip(alpha, surface.symbols("offset"), strict=True)]
     if surface.made(branches).opaque:
         (g,), (further,) = (
@@ -103,6 +111,19 @@ def _gain(surface: Surface, rough: bool) -> Kernel:
     return Kernel(
         [where(np.isnan(g + slope), np.nan, where(nearer > -np.inf, gain, 0))], surface.compiled, rough=rough
     )
+
+
+def _comes_back(problem: Problem, beta: np.ndarray, alpha: np.ndarray, shape: Paraboloid) -> np.ndarray:
+    """Whether a surface that bends sharply away returns further aside, as a wave does.
+
+    The probes lie halfway up to the paraboloid, or lower, so as to have a rival's density.
+    """
+    way, aside, distance = shape.offsets[:, -1], np.r_[_ASIDE, -_ASIDE], abs(beta[:, None])
+    side, square = np.where(beta < 0, -1, 1)[:, None], inner(way, way)
+    halfway = distance + 0.5 * (shape.heights[-1] / square)[:, None] * aside**2
+    forward = np.minimum(halfway, np.sqrt(distance**2 - 2 * np.log(_RIVAL) - aside**2))
+    points = alpha[:, :, None] * side * forward + (way / np.sqrt(square))[:, :, None] * aside
+    return np.asarray((side * problem.value(points) < 0).any(axis=1))
 
 
 def _has_rival(problem: Problem, point: np.ndarray, distance: np.ndarray) -> np.ndarray:

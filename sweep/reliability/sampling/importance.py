@@ -27,13 +27,15 @@ from sweep.reliability.sampling.monte_carlo import count_failures
 
 MAX_SAMPLES = 4_000_000
 _MOST_ANCHORS = 8
-_PILOT = 1024
+_PILOT = 1024  # samples, of which about 40 fail at `_COMMON`
 _COMMON = 0.04  # from this probability up, counting failures is as cheap as anything
+_EVEN = 0.25  # from this one up, a given CoV is three times the error in beta that it is at 1e-3
 _HEAVY = 60  # a failing point with so many times the mean weight is not covered by the anchors
 _RELEVANT = 12.0  # in squared distance beyond the nearest design point; a factor of 400 in probability
 # Times a plane's variance, at which design points are given up. `auto` has a learned proposal to go on to.
 _TRUSTED_VARIANCE, _CHECKED_VARIANCE = 20, 3
 _PROBED_DIM = 12  # beyond this, probes are too sparse to weigh a region that wraps round the origin
+_SCATTER = 0.6  # in squared distance for each variable: allows for a scout not being at its design point
 _NEGLIGIBLE = 1e-3  # the share of pf that may lie beyond the searched sphere
 
 Route = Callable[[Problem, np.ndarray, np.ndarray, Options], Estimate]
@@ -71,11 +73,12 @@ def _trusting(problem: Problem, rough: np.ndarray, first: np.ndarray, aim: Optio
 
 def _checking(problem: Problem, rough: np.ndarray, first: np.ndarray, aim: Options) -> Estimate:
     estimate = Estimate.empty(problem.size)
-    common, rare = np.flatnonzero(rough >= _COMMON), np.flatnonzero(rough < _COMMON)
-    if len(common):
-        tile = problem.take(common)
-        estimate.put(common, count_failures(tile, aim, single_suffices(tile, first[:, common])))
-    if len(rare):
+    closer = replace(aim, target_cov=aim.target_cov / 2)
+    for chosen, options in (((rough >= _COMMON) & (rough < _EVEN), aim), (rough >= _EVEN, closer)):
+        if len(common := np.flatnonzero(chosen)):
+            tile = problem.take(common)
+            estimate.put(common, count_failures(tile, options, single_suffices(tile, first[:, common])))
+    if len(rare := np.flatnonzero(rough < _COMMON)):
         found = _Found(problem.take(rare), first[:, rare])
         found.probe(aim)
         estimate.put(rare, found.sample(aim, tolerance=_CHECKED_VARIANCE))
@@ -148,5 +151,5 @@ def _reach(anchors: Anchors, weighed: np.ndarray, cov: float) -> np.ndarray:
     """The squared distance beyond which a scout stands for nothing that matters."""
     dim = len(anchors.centres)
     any_shape = special.chdtri(dim, _NEGLIGIBLE * np.exp(anchors.log_p))
-    one_sided = anchors.distance**2 + 2 * np.log(2 / cov) + 1 + 0.6 * dim
+    one_sided = anchors.distance**2 + 2 * np.log(2 / cov) + 1 + _SCATTER * dim
     return np.where(weighed, np.minimum(one_sided, any_shape), any_shape)

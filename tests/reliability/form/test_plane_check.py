@@ -84,3 +84,17 @@ def test_a_pole_that_is_nearer_than_the_design_point(compiled):
     result = form(problem_of("(10 + a) / (k + b) - 1", compiled, np.array([3.0, 6])))
     assert result.status.tolist() == [Status.DOUBTFUL, Status.OK]
     assert result.beta == pytest.approx([3, 4 / 2**0.5], abs=1e-4)
+
+
+@pytest.mark.parametrize("compiled", [False, "hastily"])
+def test_a_second_design_point_further_off_counts_where_beta_is_low(compiled):
+    """g fails between -0.8 and 1.2, so beta is -0.448. The plane says -0.8."""
+    result = form(problem_of("(a - 0.2)^2 - 1", compiled))
+    assert result.status == Status.DOUBTFUL
+
+
+@pytest.mark.parametrize("compiled", [False, "hastily"])
+def test_a_branch_whose_design_point_lies_on_another_kink(compiled):
+    """The branch of a fails at 8 / sqrt(1.64) = 6.25, on the kink at b = 0. The first search ends at 7.2."""
+    result = form(problem_of("8 - 0.8 * max(a, 0.5 * b + 1) + 0.3 * abs(b) - c", compiled))
+    assert result.status == Status.DOUBTFUL or result.beta == pytest.approx([6.247], abs=1e-3)

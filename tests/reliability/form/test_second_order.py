@@ -3,10 +3,11 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from sweep.formula.graph import opaque
 from sweep.reliability.form.first_order import design_points
+from sweep.reliability.form.paraboloid import fit
 from sweep.reliability.form.second_order import sorm
 from sweep.reliability.result import Options, Status
 from tests.reliability.problems import problem_of
@@ -100,7 +101,7 @@ def turned(curvatures):
     )
 
 
-@pytest.mark.parametrize(("dim", "compiled"), [(5, False), (5, True), (13, True)])
+@pytest.mark.parametrize(("dim", "compiled"), [(5, False), (5, True), (13, "hastily")])
 @pytest.mark.parametrize("formula", ["breitung", "hohenbichler", "tvedt"])
 def test_determinants_give_what_the_principal_curvatures_do(formula, dim, compiled):
     curvatures, betas = np.linspace(-0.1, 0.3, dim - 1) * 4 / dim, np.array([2.5, 3, 6])
@@ -120,6 +121,37 @@ def test_the_checks_hold_beyond_the_range_of_single_precision(scale):
 def test_a_second_design_point_on_the_far_side_counts_by_its_probability(compiled):
     result = sorm(problem_of("(3 - a) * (k + a) + 0.1 * b", compiled, np.array([3.2, 3.5, 4, 9])), Options())
     assert result.status.tolist() == [Status.DOUBTFUL] * 2 + [Status.OK] * 2
+
+
+@pytest.mark.parametrize("dim", [1, 2, 7, 20])
+def test_the_compiled_loops_give_what_numpy_does_wherever_a_case_stands(dim):
+    random, cases = np.random.default_rng(dim), 37
+    beta, slopes = random.uniform(-4, 6, cases), random.normal(size=(dim, cases))
+    bends = random.normal(size=(dim * (dim + 1) // 2, cases)) * np.geomspace(1e-3, 1, cases)
+    given = beta, -slopes / np.linalg.norm(slopes, axis=0), slopes, bends
+    plain, looped = (fit(*given, "tvedt", compiled) for compiled in (False, True))
+    assert np.array_equal(plain.sound, looped.sound) and plain.sound.any()
+    for ours, theirs in zip(looped.take(plain.sound), plain.take(plain.sound), strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=1e-9)
+    for part, whole in zip(fit(*(a[..., 5:8] for a in given), "tvedt", True), looped, strict=True):
+        assert np.array_equal(part, whole[..., 5:8], equal_nan=True)
+
+
+@pytest.mark.parametrize(
+    ("k", "height", "pace", "phase", "tilt"),
+    [(6, -0.3, 2, 0, -0.2), (1.53, 0.31, 1.81, 0.76, 0.02), (2.23, 0.45, 2.76, 6.14, 0.29)],
+)
+def test_a_wave_is_right_or_doubtful(k, height, pace, phase, tilt):
+    result = sorm(
+        problem_of(f"k + {height} * sin({pace} * a + {phase}) + {tilt} * a - c", False, k), Options()
+    )
+    exact = -ndtri(mean_of(lambda a: ndtr(-k - height * np.sin(pace * a + phase) - tilt * a)))
+    assert result.status == Status.DOUBTFUL or abs(result.beta - exact) < 0.1
+
+
+def test_a_formula_that_single_precision_rounds_to_zero_is_probed_in_double():
+    problem = problem_of("(1e9 + k + 0.3 * b^4) - (1e9 + c)", "hastily", np.array([0.5, 1, 2]))
+    assert (sorm(problem, Options()).status == Status.DOUBTFUL).all()
 
 
 def test_a_python_function_with_ripples_is_called_sparingly():
