@@ -12,7 +12,7 @@ import numpy as np
 
 from sweep.formula.compiler.emitter import DOUBLE, Emitter
 from sweep.formula.compiler.lowering import lower
-from sweep.formula.compiler.machine_code import HEAD, load, register_lanes
+from sweep.formula.compiler.machine_code import load, register_lanes
 from sweep.formula.graph import Array, Node, lift, symbol
 
 _NOTHING = {"add": 0.0, "minimum": np.inf}  # the total of no columns
@@ -129,7 +129,7 @@ class Program:
             ]
         lines = [
             *self._code.declarations,
-            HEAD,
+            "define void @kernel(i64 %rows, i64 %columns, ptr %addresses, ptr %strides) alignstack(64) {",
             *("entry:", "br label %row", "row:", "%i = phi i64 [0, %entry], [%i.next, %row.end]"),
             *starts,
             *self._code.lines,
