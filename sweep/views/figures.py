@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from sweep.cube.findings import CERTAIN
-from sweep.views.fonts import choose_fonts
+from sweep.views.fonts import any_weight, choose_fonts
 
 INK, QUIET, RULE, MISSING = "#17232f", "#5b6876", "#e3e8ed", "#aab0b8"
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -62,10 +62,10 @@ class Picture(Figure):
 
     def savefig(self, fname: Any, **options: Any) -> None:
         """With fonts for every script in the labels. An SVG leaves to its viewer those that none here has."""
-        complete = choose_fonts(self.findobj(Text))
-        with mpl.rc_context({} if complete else {"svg.fonttype": "none"}), warnings.catch_warnings():
+        with any_weight(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-            super().savefig(fname, **options)
+            with mpl.rc_context({} if choose_fonts(self.findobj(Text)) else {"svg.fonttype": "none"}):
+                super().savefig(fname, **options)
 
     def render(self, format: str) -> bytes:
         buffer = io.BytesIO()

@@ -1,11 +1,28 @@
 """Fonts for labels in any script, from those that the machine has."""
 
+import contextlib
 import functools
-from collections.abc import Sequence
+import logging
+from collections.abc import Iterator, Sequence
 
 from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
+
+
+@contextlib.contextmanager
+def any_weight() -> Iterator[None]:
+    """Matplotlib logs a warning for each font that lacks the very weight asked for."""
+
+    def other(record: logging.LogRecord) -> bool:
+        return "Failed to find font weight" not in record.getMessage()
+
+    log = logging.getLogger(font_manager.__name__)
+    log.addFilter(other)
+    try:
+        yield
+    finally:
+        log.removeFilter(other)
 
 
 def choose_fonts(texts: Sequence[Text]) -> bool:
@@ -28,9 +45,15 @@ def choose_fonts(texts: Sequence[Text]) -> bool:
 @functools.cache
 def _installed() -> dict[str, frozenset[int]]:
     """The letters of each family, in the face that upright text would get. Placeholders are no font."""
-    names = sorted({font.name for font in font_manager.fontManager.ttflist if "Last Resort" not in font.name})
-    faces = (font_manager.FontProperties(family=[name]) for name in names)
-    return {name: _letters(font_manager.findfont(face)) for name, face in zip(names, faces, strict=True)}
+    manager = font_manager.fontManager
+    # Matplotlib keeps its list of fonts on disk, and never sees those installed since.
+    for path in sorted({*font_manager.findSystemFonts()} - {font.fname for font in manager.ttflist}):
+        with contextlib.suppress(OSError, RuntimeError, ValueError):
+            manager.addfont(path)
+    names = sorted({font.name for font in manager.ttflist if "Last Resort" not in font.name})
+    return {
+        name: _letters(font_manager.findfont(font_manager.FontProperties(family=[name]))) for name in names
+    }
 
 
 @functools.cache

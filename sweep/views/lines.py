@@ -62,6 +62,7 @@ def lines(part: Slice, x: str, by: str | None, panel: str | None, target: Target
         [*part.worst(), *part.notes],
         height=0.9 + 2.6 * grid(shape[0])[0] + 0.7 * (not numeric),
     )
+    ordered = bool(by) and is_numeric(array[by])
     marked: set[str] = set()
     for index, axes in enumerate(panels(figure, shape[0])):
         floor = logarithmic_floor(array.name, values[index])
@@ -75,7 +76,7 @@ def lines(part: Slice, x: str, by: str | None, panel: str | None, target: Target
             ends = span(np.maximum(finite, floor or -np.inf))
             axes.update_datalim([(places[0], end) for end in ends], updatex=False)
         for row in range(shape[1]):
-            style = _style(row, shape[1], shape[2], numeric)
+            style = _style(row, shape[1], shape[2], numeric, ordered)
             inset = 0.02 + 0.035 * (row % 4)  # so that one line's signs do not hide the next one's
             marked |= _line(
                 axes, places[order], values[index, row, order], unsure[index, row, order], style, inset, floor
@@ -96,7 +97,7 @@ def lines(part: Slice, x: str, by: str | None, panel: str | None, target: Target
     entries: list[tuple[Line2D, str]] = []
     for row in np.unique(np.linspace(0, shape[1] - 1, _LISTED).round().astype(int)) if by else ():
         text = literal(label_text(array[by].values[row]), 24)
-        entries.append((Line2D([], [], **_style(row, shape[1], shape[2], numeric)), text))
+        entries.append((Line2D([], [], **_style(row, shape[1], shape[2], numeric, ordered)), text))
     if target is not None:
         entries.append(
             (Line2D([], [], **TARGET), "target" if isinstance(target, Mapping) else f"target {target:.4g}")
@@ -126,14 +127,15 @@ def name_ticks(axes: Axes, labels: xr.DataArray) -> None:
     axes.set_xlim(-0.5, labels.size - 0.5)
 
 
-def _style(row: int, rows: int, points: int, joined: bool) -> dict:
-    few = rows <= len(SERIES)
+def _style(row: int, rows: int, points: int, joined: bool, ordered: bool) -> dict:
+    # Names have no order for a scale of colour to show, so their colours come round again, dotted.
+    few = rows <= (_LISTED if joined and not ordered else len(SERIES))
     return {
-        "color": SERIES[row] if few else mpl.colormaps["viridis"](0.9 * row / (rows - 1)),
+        "color": SERIES[row % len(SERIES)] if few else mpl.colormaps["viridis"](0.9 * row / (rows - 1)),
         "marker": _MARKERS[row % len(_MARKERS)] if rows <= _LISTED else "o",
         "markersize": 3.5 if joined else 6,
         "markevery": -(-points // 13) if joined else 1,
-        "linestyle": "-" if joined else "",
+        "linestyle": (":" if few and row >= len(SERIES) else "-") if joined else "",
         "linewidth": 1.6,
     }
 
