@@ -68,7 +68,7 @@ def before_and_after(result: Calibration, caption: str, notes: Sequence[str] = (
 
 
 def along_axes(
-    axes: Mapping[str, Groups], before: Series, after: Series, target: float | None, caption: str
+    axes: Mapping[str, Groups], series: Sequence[Series], target: float | None, caption: str
 ) -> Picture:
     """`axes` are by their titles. `target` is drawn if all ships have the same."""
     rows, columns = grid(len(axes))
@@ -79,7 +79,7 @@ def along_axes(
     )
     panels = list(figure.subplots(rows, columns, squeeze=False, sharey=True).flat)
     for at, (panel, (title, groups)) in enumerate(zip(panels, axes.items(), strict=False)):
-        draw_along(panel, title, groups, [before, after])
+        draw_along(panel, title, groups, series)
         if target is not None:
             panel.axhline(target, **TARGET, label=f"target {target:.4g}")
         if at % columns == 0:

@@ -43,12 +43,14 @@ def presented(proposal: Proposal, dataset: xr.Dataset, title: str, adopted: bool
     final = result.rounded or vars(result)
     formerly = "adopted" if "adopt" in fleet.study.document["calibration"] else "present"
     names = ("former", "adopted") if adopted else (formerly, "proposed")
+    alone = adopted and formerly == "adopted"  # there was no rule before it
     mean = "weighted mean" if np.ptp(fleet.weight) else "mean"
     before, after = fleet.ship_beta(fleet.beta), fleet.ship_beta(proposal.final.beta)
     every = {name: Groups(*found, fleet.weight) for name, found in fleet.axis_places().items()}
     axes = {name: every[name] for name in mattering(every, before, after)[:_AXES]}
     target = None if np.ptp(fleet.target) else float(fleet.target[0, 0])
-    parts = [*_states(final, names, mean), *_costs(result, final, names, mean)]
+    parts = [*_states(final, names, mean), *_costs(result, final, names, mean, alone)]
+    left_out = len(fleet.states) < len(fleet.study.limit_states)
     pictures = []
     if not title:
         parts += [
@@ -58,20 +60,27 @@ def presented(proposal: Proposal, dataset: xr.Dataset, title: str, adopted: bool
         ]
         parts += _lowest(final, dataset, names[1])
     if axes:
-        series = Series(f"{names[0]} rule", before, RED), Series(f"{names[1]} rule", after, BLUE)
-        pictures.append(along_axes({titled(dataset[n]): g for n, g in axes.items()}, *series, target, title))
+        series = [Series(f"{names[0]} rule", before, RED), Series(f"{names[1]} rule", after, BLUE)][alone:]
+        pictures.append(along_axes({titled(dataset[n]): g for n, g in axes.items()}, series, target, title))
+    factors, stages = _factors(result, final, names, adopted), _stages(result, names, mean)
+    if alone:
+        factors, stages, *parts = map(
+            _without_former, [factors, {**stages, "rows": stages["rows"][1:]}, *parts]
+        )
     return {
         "title": title,
         "adopted": adopted,
+        "alone": alone,
         "result": result,
         "final": final,
         "names": names,
         "mean": mean,
         "target": f"{result.target_beta:.4g}" + (" on average" if target is None else ""),
+        "scope": " in " + " and ".join(map(words, fleet.states)) if left_out else "",
         "terms": rule_terms(fleet.study),
-        "factors": _factors(result, final, names, adopted),
-        "basis": list(_basis(proposal, target, adopted)),
-        "stages": _stages(result, names, mean),
+        "factors": factors,
+        "basis": list(_basis(proposal, target, adopted, alone)),
+        "stages": stages,
         "notes": [n for n in result.notes if n not in result.warnings and not n.startswith(SECOND_OPINION)],
         "pictures": pictures,
         "parts": parts,
@@ -84,7 +93,18 @@ def _part(
     return {"title": title, "head": head, "rows": rows, "notes": notes, "labels": labels}
 
 
-def _percent(change: float) -> str:
+def _without_former(part: Part) -> Part:
+    """Less the columns of the former rule, and of the change from it."""
+    kept = [
+        at
+        for at, head in enumerate(part["head"])
+        if at < part["labels"] or not (head.endswith("former") or head.startswith("change of "))
+    ]
+    head, *rows = ([row[at] for at in kept] for row in (part["head"], *part["rows"]))
+    return {**part, "head": head, "rows": rows}
+
+
+def percent(change: float) -> str:
     return f"{change:+z.1%}".replace("-", "−")
 
 
@@ -106,7 +126,7 @@ def _factors(result: Calibration, final: Mapping[str, Any], names: tuple[str, st
     return _part("", ["factor", *columns, ""], list(rows))
 
 
-def _basis(proposal: Proposal, target: float | None, adopted: bool) -> Iterator[str]:
+def _basis(proposal: Proposal, target: float | None, adopted: bool, alone: bool) -> Iterator[str]:
     result, fleet = proposal.result, proposal.search.fleet
     weighted = bool(np.ptp(fleet.weight))
     steel = words((result.material or result.design)["name"])
@@ -118,7 +138,9 @@ def _basis(proposal: Proposal, target: float | None, adopted: bool) -> Iterator[
         text += (
             f" The target is β = {target:.4g}, a probability of failure of {NormalDist().cdf(-target):.2g}."
         )
-    if adopted:
+    if alone:
+        text += " The study has no former rule to set beside this one."
+    elif adopted:
         text += " The former rule is the study's own design, as it stands without these factors."
     elif fleet.study.analysis.solve_for:
         text += " In place of a present rule stands each ship sized exactly to its target."
@@ -129,7 +151,7 @@ def _basis(proposal: Proposal, target: float | None, adopted: bool) -> Iterator[
     states = " and ".join(map(words, result.limit_states))
     yield (
         (f"Each of {result.ships:,} ships" if result.ships > 1 else "The ship")
-        + " was designed to both rules and analysed for the limit "
+        + f" was designed to {'this rule' if alone else 'both rules'} and analysed for the limit "
         f"state{'s' * (len(result.limit_states) > 1)} {states}"
         + (f", and counts with its lowest β over {' and '.join(over)}. " if over else ". ")
         + (
@@ -148,7 +170,7 @@ def _stages(result: Calibration, names: tuple[str, str], mean: str) -> Part:
     rows = [row(names[0], result.before, result.std["before"], result.below_target["before"], "")]
     stages = {"as fitted": vars(result)} if result.rounded and result.free else {}
     for name, stage in {**stages, names[1]: result.rounded or vars(result)}.items():
-        change = _percent((stage["material"] or stage["design"])["change"])
+        change = percent((stage["material"] or stage["design"])["change"])
         rows.append(row(name, stage["after"], stage["std"]["after"], stage["below_target"]["count"], change))
     steel = words((result.material or result.design)["name"])
     head = [
@@ -199,7 +221,7 @@ def _by_group(proposal: Proposal, title: str, groups: Groups, names: tuple[str, 
             *(map(beta_text, groups.mean(beta)) for beta in betas),
             *(map(beta_text, groups.ends(beta)[0]) for beta in betas),
             [f"{n:,.0f} of {ships:,}" for n, ships in zip(below, np.bincount(groups.places), strict=True)],
-            map(_percent, (new - old) / np.abs(old)),
+            map(percent, (new - old) / np.abs(old)),
         ]
     steel = words((proposal.result.material or proposal.result.design)["name"])
     head = [
@@ -227,7 +249,9 @@ def _lowest(final: Mapping[str, Any], dataset: xr.Dataset, rule: str) -> list[Pa
     return [_part(f"The ships furthest below target under the {rule} rule", head, rows, labels=len(dims))]
 
 
-def _costs(result: Calibration, final: Mapping[str, Any], names: tuple[str, str], mean: str) -> list[Part]:
+def _costs(
+    result: Calibration, final: Mapping[str, Any], names: tuple[str, str], mean: str, alone: bool
+) -> list[Part]:
     if not (costs := final["costs"]):
         return []
     head = {
@@ -239,14 +263,14 @@ def _costs(result: Calibration, final: Mapping[str, Any], names: tuple[str, str]
     rows = [
         [name, *map(short, costs[stage].values())]
         for name, stage in zip(names, ("before", "after"), strict=True)
-    ]
+    ][alone:]
     notes = [f"Each figure is the {mean} over the ships, for a whole life."]
     if costs["gcaf"] is not None:
         net = "" if costs["ncaf"] is None else f", or {short(costs['ncaf'])} net of the losses spared (NCAF)"
         notes.append(
             f"Each fatality that the {names[1]} rule averts costs {short(costs['gcaf'])} (GCAF){net}."
         )
-    elif "fatalities" in costs["after"]:
+    elif "fatalities" in costs["after"] and not alone:
         notes.append(f"The {names[1]} rule averts no fatalities, so it has no cost of averting one.")
     for key, what in (
         ("beta", "Free of any rule, each ship would cost least"),

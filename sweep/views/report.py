@@ -36,7 +36,7 @@ from sweep.study.model import Study
 from sweep.views import assumptions, bars, files, findings, slices
 from sweep.views.figures import STYLE, Picture, beta_text, short
 from sweep.views.plot import draw
-from sweep.views.proposal import presented
+from sweep.views.proposal import percent, presented
 from sweep.views.section import component_axis
 
 T = TypeVar("T")
@@ -211,7 +211,7 @@ def _template() -> jinja2.Template:
         "beta": beta_text,
         "image": _image,
         "whole": "{:,}".format,
-        "change": lambda change: f"{change:+z.1%}".replace("-", "−"),
+        "change": percent,
     }
     return environment.get_template("report.html")
 

@@ -158,6 +158,22 @@ def test_an_adopted_rule_is_the_one_presented(tmp_path):
     assert re.search(r"factor adopted proposed g_dead 2.50 \S+ fitted", part(again, "calibration"))
 
 
+@pytest.mark.parametrize("start", [5, "3 + 2 * live"])
+def test_the_start_of_a_search_is_no_former_rule(tmp_path, start):
+    study = {
+        **beams.BEAMS,
+        "parameters": {"size": start},
+        "analysis": {"solve_for": "size", "target_beta": 3},
+    }
+    cube = sweep.run(study, tmp_path / "solved.zarr")
+    beams.calibrate(cube, factors={"g_dead": 2.5, "g_live": 2.75}, output=tmp_path / "new.zarr")
+    page = sweep.report(tmp_path / "new.zarr", tmp_path / "r.html", crosscheck=False).read_text()
+    rule, after = part(page, "calibration"), beams.lowest([2.5, 2.75])
+    assert f"adopted {after.mean():.3f} {after.std():.3f} {after.min():.3f}" in rule
+    assert "factor adopted g_dead 2.50 g_live 2.75" in rule and "no former rule" in rule
+    assert rule.count("former") == 1 and "→" not in rule and "hange" not in rule
+
+
 def test_certain_failure_gets_no_number(tmp_path):
     found = cubes.cube(tmp_path, {"size": [-200, 2, 4]}, "size")
     page = sweep.report(found, tmp_path / "r.html", crosscheck=False).read_text()

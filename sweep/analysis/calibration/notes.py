@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sweep.analysis.calibration.factor_fit import Fit
+from sweep.analysis.calibration.fleet import Fleet
 from sweep.analysis.calibration.readers import read_elsewhere
 from sweep.analysis.calibration.rule import Rule
 from sweep.analysis.calibration.search import Redesign, Search
@@ -101,6 +102,18 @@ def like_a_margin(search: Search) -> list[str]:
     ]
 
 
+def sizes_another_state(fleet: Fleet) -> list[str]:
+    """A warning where hogging, say, is fitted by the design for sagging, while its own keeps its factors."""
+    meant, others = fleet.spec.limit_state, read_elsewhere(fleet.study)
+    if meant is None or fleet.states == [meant] or not others:
+        return []
+    return [
+        f"These are not the factors for {', '.join(name for name in fleet.states if name != meant)}: the "
+        f"rule sizes {fleet.spec.design}, which the study calibrates for {meant}. For another requirement, "
+        f"such as {next(iter(others))}, give the study that design and its rule."
+    ]
+
+
 def shortcomings(search: Search, fitted: Redesign, below: int) -> list[str]:
     """Why the factors may not be the ones asked for."""
     fleet, design, notes = search.fleet, search.fleet.spec.design, []
@@ -142,7 +155,10 @@ def remarks(search: Search, fitted: Redesign) -> list[str]:
             else f"Each ship counts with whichever of {', '.join(fleet.states)} is furthest below its target."
         )
     if names := [name for name in fleet.study.limit_states if name not in fleet.states]:
-        notes.append(f"Limit states that this calibration leaves out: {', '.join(names)}.")
+        notes.append(
+            f"Limit states that this calibration leaves out: {', '.join(names)}. The new {design} is not "
+            "checked against them."
+        )
     for reader, factors in read_elsewhere(fleet.study).items():
         notes.append(
             f"The new factors size only {design}: {reader} keeps the study's own {', '.join(factors)}."

@@ -14,7 +14,7 @@ from sweep.analysis.calibration import notes
 from sweep.analysis.calibration.costs import age_axes
 from sweep.analysis.calibration.fleet import Fleet
 from sweep.analysis.calibration.options import OBJECTIVES, Changes, factors_of, with_costs
-from sweep.analysis.calibration.redesigned_study import SUFFIX, redesigned
+from sweep.analysis.calibration.redesigned_study import SUFFIX, before_adoption, redesigned
 from sweep.analysis.calibration.result import (
     Calibration,
     mean_target,
@@ -38,7 +38,6 @@ from sweep.engine.fingerprint import changed_plugins, software_of
 from sweep.engine.run import execute
 from sweep.errors import InputError, RunError, suggest
 from sweep.formula.graph import Node
-from sweep.study.building.assembly import rebuild
 
 if TYPE_CHECKING:
     from sweep.analysis.query import Cube
@@ -80,7 +79,8 @@ def propose(
 ) -> Proposal:
     """The options are those of `calibrate`, and two for a report.
 
-    With `adopted` nothing is fitted: the rule that the cube adopts is set against the study without it.
+    With `adopted` nothing is fitted: the rule that the cube adopts is set against the study without it, or
+    against itself if that study has no rule of its own.
     With `check_rounded` the second opinion is on the rounded rule.
     """
     _check_options(objective, round)
@@ -93,9 +93,8 @@ def propose(
             if study.calibration is None:
                 raise InputError("its study has no [calibration] table. Add one, and run the study again.")
             if adopted:
-                table = dict(study.document["calibration"])
-                factors = table.pop("adopt")
-                study = rebuild({**study.document, "calibration": table}, None)
+                factors = study.document["calibration"]["adopt"]
+                study = before_adoption(study) or study
             study = with_costs(study, costs or {})
             assert study.calibration is not None
             given = factors_of(study.calibration, factors or {}, round)
@@ -106,7 +105,7 @@ def propose(
                 cluster, study, fleet.spec.design, fleet.states, fleet.positions, fleet.lowest_over
             )
             search = Search(fleet, Rule(fleet, given), trials, objective, stages.next())
-            if adopted:
+            if adopted and "adopt" not in study.document["calibration"]:
                 search.start_over()
             fitted = final = _run(search)
             found, rounded = outcome(search, fitted), None
@@ -131,6 +130,7 @@ def propose(
     astray = notes.misses_by_far(search, fitted) is not None or bool(margin and bounds)
     cautions = [
         *margin,
+        *notes.sizes_another_state(fleet),
         *(
             f"{name} ended on its {end} bound, {found['factors'][name]:g}. The fit would go further with "
             "wider bounds."

@@ -12,6 +12,7 @@ from sweep.analysis.calibration.fleet import Fleet
 from sweep.engine.design_sweeps import without_target
 from sweep.plain import plain
 from sweep.study.axis import Axis
+from sweep.study.building.assembly import rebuild
 from sweep.study.model import Parameter, Study
 from sweep.study.stored import stored_study
 from sweep.tables.headers import letters
@@ -30,7 +31,23 @@ def redesigned(fleet: Fleet, factors: Mapping[str, float]) -> Study:
         axis.name: _cut(axis, document["axes"][axis.name], at, fleet.study.parameters)
         for axis, at in zip(fleet.study.axes, fleet.positions, strict=True)
     }
+    design = fleet.spec.design
+    if fleet.study.analysis.solve_for and fleet.study.parameters[design].value.op != "constant":
+        # A formula for the start of the search would pass for a former rule.
+        entry = document["parameters"][design]
+        entry = {**(entry if isinstance(entry, Mapping) else {}), "value": fleet.mean(fleet.design.mean(1))}
+        document["parameters"] = {**document["parameters"], design: entry}
     return stored_study(json.dumps(document))
+
+
+def before_adoption(study: Study) -> Study | None:
+    """The study without the rule that it adopts. None if a mere number is left, such as a search's start."""
+    table = {key: value for key, value in study.document["calibration"].items() if key != "adopt"}
+    former = rebuild({**study.document, "calibration": table}, None)
+    entry = study.document.get("parameters", {}).get(table["design"])
+    written = entry.get("value") if isinstance(entry, Mapping) else entry
+    is_number = former.parameters[table["design"]].value.op == "constant" and not isinstance(written, str)
+    return None if is_number else former
 
 
 def adopting(fleet: Fleet, factors: Mapping[str, float]) -> dict[str, Any]:

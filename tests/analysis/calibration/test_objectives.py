@@ -115,7 +115,7 @@ def test_a_target_for_each_limit_state(tmp_path):
         assert (state["target_beta"], state["after"]["min"]) == pytest.approx(
             (target, sag(fitted(found)).min())
         )
-    assert "Limit states that this calibration leaves out: idle." in found.notes
+    assert any("leaves out: idle. The new size is not checked against them." in note for note in found.notes)
     with pytest.raises(sweep.InputError, match="idle has no target"):
         calibrate(cube, where={"limit_state": "idle"})
 
@@ -189,3 +189,14 @@ def test_ships_that_another_requirement_sizes(tmp_path):
     assert "The new factors size only needed: minimum keeps the study's own g_dead." in found.notes
     idle = (sized(fitted(found))[..., 0] < 3.4).sum()
     assert any(f"For {idle} of 9 ships, beta no longer follows needed" in note for note in found.notes)
+
+
+def test_a_limit_state_fitted_by_the_design_of_another_is_warned_of(tmp_path):
+    study = copy.deepcopy(BEAMS)
+    study["parameters"] |= {"g_live": 2, "keel": "g_live * live"}
+    study["limit_states"]["hog"] = "0.5 * strength + keel - dead_load - live_load"
+    study["calibration"]["limit_state"] = "margin"
+    cube = sweep.run(study, tmp_path / "two.zarr")
+    assert not calibrate(cube).warnings
+    with pytest.warns(UserWarning, match="not the factors for hog: the rule sizes size.* such as keel"):
+        calibrate(cube, where={"limit_state": "hog"})
