@@ -6,9 +6,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 .PHONY: demo test lint bench
 
 demo: .venv/installed
-	$(BIN)/sweep run fleet
-	$(BIN)/sweep query fleet.zarr --var beta --where limit_state=yield --where age=0,10,25 \
-		--mean length --mean block_coefficient --mean wastage_limit --mean coating_life
+	$(BIN)/sweep run csr-fleet
+	$(BIN)/sweep query csr-fleet.zarr --var pf --where age=0,25 --where maintenance=normal \
+		--where climate=rec34-rev1,rec34-rev2 --mean length,block_coefficient,still_water_ratio
 
 test: .venv/installed-test
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
