@@ -88,6 +88,8 @@ class Weights:
                 column = np.empty(0)
             if column.shape != (size,):
                 raise InputError(f"{dim} has {size:,} labels. Give a number for each, in their order.")
+            if not column.any():
+                raise InputError(f"every {dim} has the weight 0. Give some a positive one.")
             self._columns[dim] = dim, column
             self._node = self._node * symbol(dim)
 

@@ -229,6 +229,7 @@ def test_weighted_means(cube):
         ("drop", "must vary over an axis of the mean"),
         ("a * row", "reduced before the mean"),
         ("a=1,2", "has 5 labels"),
+        ("a=0,0,0,0,0", "every a has the weight 0"),
         ({"a": {0: 1}}, "undefined for a=1"),
         ("twise", "Did you mean 'twice'"),
     ],
