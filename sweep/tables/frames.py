@@ -10,7 +10,7 @@ from sweep.tables import limits
 from sweep.tables.headers import letters
 from sweep.tables.headings import Part, name_columns
 from sweep.tables.numerals import Cell
-from sweep.tables.rows import skipped_notes, sort_rows
+from sweep.tables.rows import sort_rows
 from sweep.tables.sheets import Sheet, text_of
 from sweep.tables.table import Table
 from sweep.tables.workbooks import cell_of
@@ -51,14 +51,12 @@ def frame_table(frame: Any, name: str, expected: Collection[str]) -> Table:
     rows = [(number, list(cells)) for number, cells in enumerate(zip(*columns, strict=True), 2)]
     rows = [row for row in rows if any(cell != "" for cell in row[1])]
     names = {position: heading.name for position, heading in headings.items()}
-    body, groups, skipped = sort_rows(rows, [], [], names, Sheet(rows))
+    body, groups, skipped, notes = sort_rows(rows, [], [], names, Sheet(rows))
     if not body:
         raise InputError("the data frame holds no values. Give one with rows and columns.")
     contents = tuple(h.column(letters(p), tuple(cells[p] for _, cells in body)) for p, h in headings.items())
     numbers = tuple(number for number, _ in body)
-    return Table(
-        name, numbers, contents, None, tuple(skipped_notes(skipped)), False, tuple(skipped), tuple(groups)
-    )
+    return Table(name, numbers, contents, None, tuple(notes), False, tuple(skipped), tuple(groups))
 
 
 def _cells(series: Any) -> list[Cell]:

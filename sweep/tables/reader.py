@@ -19,7 +19,7 @@ from sweep.tables.headers import find_header, fold, letters
 from sweep.tables.headings import Header
 from sweep.tables.hydrostar import is_rao, rao_rows
 from sweep.tables.numerals import Cell, readings
-from sweep.tables.rows import skipped_notes, sort_rows
+from sweep.tables.rows import sort_rows
 from sweep.tables.sheets import Row, Sheet, at, filled, text_of, text_sheet
 from sweep.tables.table import Column as Column
 from sweep.tables.table import Skipped
@@ -81,7 +81,7 @@ def _table(file: str, sheet: Sheet, expected: set[str], notes: list[str]) -> Tab
     titles, number = rows[: header.start], header.rows[-1][0]
     headings = header.headings()
     names = {position: heading.name for position, heading in headings.items()}
-    body, groups, skipped = sort_rows(rows[header.stop :], header.rows, titles, names, sheet)
+    body, groups, skipped, said = sort_rows(rows[header.stop :], header.rows, titles, names, sheet)
     if not body:
         raise InputError("there are no rows under the header. Add some.", key=f"row {number}")
     _refuse_unheaded(body, set(headings), number, sheet.delimiter)
@@ -95,7 +95,7 @@ def _table(file: str, sheet: Sheet, expected: set[str], notes: list[str]) -> Tab
         for position, heading in headings.items()
     )
     skipped = [*(Skipped(n, "title", " ".join(map(text_of, c)).strip()) for n, c in titles), *skipped]
-    notes = [*notes, *skipped_notes(skipped)]
+    notes = [*notes, *said]
     numbers = tuple(number for number, _ in body)
     return Table(file, numbers, contents, sheet.delimiter, tuple(notes), False, tuple(skipped), tuple(groups))
 

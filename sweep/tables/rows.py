@@ -1,8 +1,10 @@
 """Telling a table's rows from the headings, totals and notes among them."""
 
+import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from sweep.errors import InputError
 from sweep.tables.cells import value_of
@@ -10,11 +12,14 @@ from sweep.tables.headers import fold, split_units
 from sweep.tables.numerals import Cell
 from sweep.tables.sheets import Row, Sheet, at, filled, text_of
 from sweep.tables.table import Skipped
-from sweep.tables.totals import Entry, Wording, find_totals
+from sweep.tables.totals import Entry, Totals, Verdict, Wording
 from sweep.tables.units import same_units
 
 _KINDS = {"total": "totals or averages", "heading": "group headings", "note": "notes"}
-_OF_SECTIONS = {"plate_width", "plate_thickness", "web_height"}
+_OF_SHIPS = re.compile(  # a word of a heading that makes a table a list of ships
+    r"(^|_)(ships?|vessels?|imo|length|lpp|lbp|loa|beam|draught|draft|dwt|deadweight|tonnage|built|block|cb"
+    r"|schiff\w*|navire|buque|navio|nave|schip|skip|судно|船\w*|선박\w*)(_|$)"
+)
 _LISTED = 12  # skipped rows of a kind that a note quotes
 _SAMPLE = 200  # rows that tell which columns hold numbers
 _MOST_COLUMNS = 16  # that are added up in the search for totals
@@ -29,10 +34,16 @@ GROUP = re.compile(r"\b(tankers|bulkers|carriers|ships|vessels|ferries|barges|ot
 """Words that head a group of ships."""
 
 
+class Sorted(NamedTuple):
+    body: list[Row]  # the rows of values
+    groups: list[str]  # the heading over each
+    skipped: list[Skipped]
+    notes: list[str]
+
+
 def sort_rows(
     rows: list[Row], header: list[Row], titles: list[Row], names: Mapping[int, str], sheet: Sheet
-) -> tuple[list[Row], list[str], list[Skipped]]:
-    """The rows of values, the group heading over each, and the rows that are neither."""
+) -> Sorted:
     positions = sorted(names)
     repeats = [_trimmed(cells) for _, cells in header]  # on each page, or where files were joined
     rows = [row for row in rows if _trimmed(row[1]) not in repeats]
@@ -41,7 +52,7 @@ def sort_rows(
     sample = [cells for _, cells in rows[:_SAMPLE]]
     numeric = [p for p in positions[1:] if _holds_numbers([at(cells, p) for cells in sample])]
     if not numeric:
-        return rows, [""] * len(rows), []
+        return Sorted(rows, [""] * len(rows), [], [])
     kinds = _Wordy(rows, [*titles, *header[:1]], positions[0], numeric, sheet).kinds()
     entries, last = [], rows[0][0] - 1
     for index, (number, cells) in enumerate(rows):
@@ -54,10 +65,10 @@ def sort_rows(
                 Entry(index, number, next(iter(words), text_of(first)), values, named, number > last + 1)
             )
             last = number
-    # A section's few sizes repeat and add up by design, so arithmetic alone makes no named member a total.
-    of_section = any(fold(name) in _OF_SECTIONS for name in names.values())
-    is_member = bool if of_section else Likeness([entry.label for entry in entries]).holds
-    kinds |= dict.fromkeys(find_totals(entries, is_member), "total")
+    of_ships = any(_OF_SHIPS.search(fold(name)) for name in names.values())
+    verdicts = Totals(entries, of_ships, Likeness([entry.label for entry in entries]).holds).verdicts()
+    kinds |= {index: "total" for index, verdict in verdicts.items() if verdict is Verdict.TOTAL}
+    doubted = [(e.row, e.label) for e in entries if e.position in verdicts and e.position not in kinds]
     body, groups, skipped, group = [], [], [], ""
     for index, (number, cells) in enumerate(rows):
         if index in kinds:
@@ -68,15 +79,19 @@ def sort_rows(
         else:
             body.append((number, cells))
             groups.append(group)
-    return body, groups, skipped
+    notes = [
+        f"skipped as {what}: {_listed(alike)}."
+        for kind, what in _KINDS.items()
+        if (alike := [(one.row, one.text) for one in skipped if one.kind == kind])
+    ]
+    if doubted:
+        notes.append(f"kept, but may be totals or averages: {_listed(doubted)}. Delete any that is one.")
+    return Sorted(body, groups, skipped, notes)
 
 
-def skipped_notes(skipped: Sequence[Skipped]) -> Iterator[str]:
-    for kind, what in _KINDS.items():
-        rows = [f"row {one.row} ({one.text[:40]!r})" for one in skipped if one.kind == kind]
-        if rows:
-            more = f", and {len(rows) - _LISTED:,} more" * (len(rows) > _LISTED)
-            yield f"skipped as {what}: {', '.join(rows[:_LISTED])}{more}."
+def _listed(rows: Sequence[tuple[int, str]]) -> str:
+    more = f", and {len(rows) - _LISTED:,} more" * (len(rows) > _LISTED)
+    return ", ".join(f"row {number} ({text[:40]!r})" for number, text in rows[:_LISTED]) + more
 
 
 class Likeness:
@@ -113,7 +128,13 @@ class _Wordy:
         self._wide = {merge.top for merge in sheet.merges if merge.right > merge.left + 1}
         self._valued = [any(value_of(at(cells, p)) is not None for p in numeric) for _, cells in rows]
         labels = (at(cells, first) for (_, cells), valued in zip(rows, self._valued, strict=True) if valued)
-        self._likeness = Likeness(list(map(text_of, labels)))
+        names = list(map(text_of, labels))
+        self._likeness = Likeness(names)
+        self._marks_tell = 2 * sum(bool(_NOTE.match(name)) for name in names[:_SAMPLE]) < len(names[:_SAMPLE])
+        counts = [sum(at(cells, p) != "" for p in numeric) for _, cells in rows[:_SAMPLE]]
+        self._mostly_full = counts.count(len(numeric)) >= sum(1 < count < len(numeric) for count in counts)
+        runs = [valued for valued, _ in itertools.groupby(self._valued)]
+        self._has_breaks = runs.count(True) > 1  # rows of words stand between rows of values
 
     def kinds(self) -> dict[int, str]:
         """By the row's index: heading, total or note."""
@@ -135,13 +156,16 @@ class _Wordy:
             return False
         count = sum(value_of(at(cells, position)) is not None for position in self._numeric)
         text = text_of(cells[min(filled(cells))])
+        if count != 1 or self._likeness.holds(text):
+            return False
         apart = (
             index
             and self._rows[index - 1][0] + 1 < self._rows[index][0]
             and not any(self._valued[index + 1 : index + 9])
         )
-        marked = _NOTE.match(text) or fold(text)[:12] in self._titles
-        return count == 1 and bool(marked or (apart and not self._likeness.holds(text)))
+        # Where few rows are full, or most have labels such as `LC1: ballast`, one number makes a row.
+        marked = self._marks_tell and self._mostly_full and _NOTE.match(text)
+        return bool(marked or apart or fold(text)[:12] in self._titles)
 
     def _kind(self, index: int, at_end: bool, at_start: bool, kinds: dict[int, str]) -> str | None:
         number, cells = self._rows[index]
@@ -166,8 +190,8 @@ class _Wordy:
             return None
         if marked and not text[0].isalpha():
             return "note"
-        # Where there are groups, the first of them has a heading too.
-        grouped = at_start or "heading" in kinds.values()
+        # Where there are groups, the first of them has a heading too. A lone name may be a case of defaults.
+        grouped = "heading" in kinds.values() or (at_start and self._has_breaks)
         return "heading" if grouped or set_apart or marked or names_group else None
 
 

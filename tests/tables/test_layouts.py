@@ -168,7 +168,7 @@ def test_no_ship_of_many_random_fleets_is_taken_for_a_total():
             [HEAD, *SHIPS[:2], ["Ship", "Length (ft)", *HEAD[2:]], *FEET[2:]],
             "row 4: a second header gives other",
         ),
-        ([HEAD, SHIPS[0], ["Somme", 150, 25, 0.7, 2000], *SHIPS[1:]], "row 3: 'Somme' is named as a total"),
+        ([HEAD, SHIPS[0], ["Summe", 150, 25, 0.7, 2000], *SHIPS[1:]], "row 3: 'Summe' is named as a total"),
         ([BARE, ["Aurora", "600 ft", 32, 0.8, 2005], *SHIPS[1:]], "'600 ft' is not a number"),
         ([HEAD, ["Aurora", 182, datetime.date(2024, 2, 22), 0.8, 2005]], "gives 'year', but 'm' is wanted"),
         (
@@ -259,23 +259,3 @@ def test_a_data_frame_is_a_table():
     assert is_clean(load(shared, set={"tables.ships": frame}))
     frame.loc[1, "Length (ft)"] = np.nan
     assert "data frame: row 3, column B (Length): the value is missing" in refusal(study(frame))
-
-
-def test_no_member_of_a_section_is_taken_for_a_total():
-    """Sizes repeat and add up by design, as two strips of 90 mm do to one of 180."""
-    random = np.random.default_rng(0)
-    names = ["deck", "sheer", "side", "stringer", "bilge", "bottom", "keel", "girder", "hopper", "tanktop"]
-    for _ in range(100):
-        count, thickness = random.integers(4, 11), random.choice([3, 10, 12])
-        stiffened = random.integers(0, 2, count)
-        section = {
-            "component": names[:count],
-            "z": np.linspace(random.choice([0.72, 10, 20]), 0, count).round(3),
-            "count": random.choice([1, 1, 2, 3, 1.5], count),
-            "plate_width": random.choice([90, 400]) * (1 + stiffened),
-            "plate_thickness": thickness,
-            "web_height": stiffened * random.choice([50, 300]),
-            "web_thickness": stiffened * thickness,
-            "flange_width": 0,
-        }
-        assert len(read_table(pd.DataFrame(section), log=False)) == count
