@@ -191,3 +191,19 @@ def test_the_cube_of_format_1_opens_whole():
     assert found.complete and found.blocks > 1 and found.counts["ok"] == 60
     assert study_of(dataset).digest == sweep.load(FORMAT_1 / "margin.toml").digest
     assert sweep.query(cube, worst=1).beta.item() == pytest.approx(0, abs=1e-6)
+
+
+def test_the_cube_with_a_fallback_and_findings_opens_whole():
+    """Never write this one again either."""
+    cube = FORMAT_1 / "fallback.zarr"
+    dataset = sweep.open(cube).load()
+    xr.testing.assert_identical(dataset, xr.open_zarr(cube).load())
+    assert study_of(dataset).digest == sweep.load(FORMAT_1 / "fallback.toml").digest
+    np.testing.assert_allclose(dataset.pf[:, 0, 0], ndtr(-3) + ndtr([-3, -12]), rtol=0.03)
+    np.testing.assert_allclose(dataset.beta[0, :, 1], [np.nan, -8, 2], atol=1e-6)
+    methods = np.array(dataset.method.flag_meanings.split())[dataset.method[:, 0]]
+    assert methods.tolist() == [["auto", "none", "auto"], ["sorm", "none", "auto"]]
+    found = sweep.status(cube, verify=True)
+    assert found.complete and (found.counts["invalid_input"], found.by_fallback) == (2, 9)
+    assert found.reasons[0].startswith("far=1, depth=-1: limit_states.root: sqrt(-1)")
+    assert " in both" in found.headline[0] and found.headline[1].endswith("2 results: 2 root")
