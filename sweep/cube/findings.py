@@ -111,8 +111,8 @@ def _range(extremes: Extremes, lowest: Lowest) -> str:
         return f"{extremes.lowest:z.4f} to {extremes.highest:z.4f}"
     if listed := [f"{beta:z.2f} in {state}" for state, beta in lowest.items() if CERTAIN <= beta < math.inf]:
         lost = sum(beta < CERTAIN for beta in lowest.values())
-        more = ", …" * (len(listed) > _MOST_LISTED)
-        return f"down to {', '.join(listed[:_MOST_LISTED])}{more}; to certain failure in {lost} more"
+        states = ", ".join(listed[:_MOST_LISTED]) + ", …" * (len(listed) > _MOST_LISTED)
+        return f"down to {states}; to certain failure in {lost} other{'s' * (lost != 1)}"
     if extremes.highest < CERTAIN:
         return "certain failure"
     return "certain failure to " + (

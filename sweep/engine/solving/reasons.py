@@ -59,9 +59,7 @@ def _reasons(model: Model, values: Mapping[str, float]) -> Iterator[str | None]:
             else:
                 yield _broken(check, medians)
     if study.analysis.solve_for and study.analysis.target_beta is not None:
-        yield medians.undefined(study.analysis.target_beta, "analysis.target_beta")
-        if np.isinf(medians[study.analysis.target_beta]):
-            yield "analysis.target_beta is infinite, and must be finite."
+        yield _impossible_target(study.analysis.target_beta, medians)
     for name, state in study.limit_states.items():
         if isinstance(state, Margin):
             yield medians.undefined(state.formula, f"limit_states.{name}")
@@ -74,6 +72,14 @@ def _reasons(model: Model, values: Mapping[str, float]) -> Iterator[str | None]:
                     yield when + found
                 if (rate := then[state.crossing_rate]) < 0:
                     yield f"{when}limit_states.{name}: the crossing rate is {rate:g}, and must be 0 or more."
+
+
+def _impossible_target(beta: Node, case: "_Case") -> str | None:
+    if np.isfinite(case[beta]):
+        return None
+    if "target_pf" not in case.study.document["analysis"]:
+        return case.undefined(beta, "analysis.target_beta") or "analysis.target_beta is not finite."
+    return "analysis.target_pf must be above 0 and below 1."
 
 
 def _beyond(name: str, case: "_Case") -> str:
