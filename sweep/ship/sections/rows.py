@@ -23,6 +23,7 @@ YIELDS = (60.0, 2000.0)  # MPa
 ELASTIC_MODULI = (4e4, 1e6)  # MPa
 
 _ONE_LAYER = 0.2001  # of the depth: so thin a row needs only its two Gauss points
+_FEW_ROWS = 20  # in a table with fewer, each holds so much of the steel that two points err by 0.5%
 _LAYERS = 16  # over the whole depth, for a taller row
 _TILE = 1024  # cases whose elements are laid out at a time, to stay in the cache
 
@@ -68,7 +69,8 @@ class Elastic(NamedTuple):
 
 def layers_of(share_of_depth: np.ndarray) -> np.ndarray:
     many = 2 * np.ceil(_LAYERS / 2 * share_of_depth - 1e-9)
-    return np.where(share_of_depth > _ONE_LAYER, many, share_of_depth > 0).astype(np.intp)
+    thin = _ONE_LAYER if len(share_of_depth) >= _FEW_ROWS else 0
+    return np.where(share_of_depth > thin, many, share_of_depth > 0).astype(np.intp)
 
 
 def levers(height: np.ndarray, extent: np.ndarray) -> tuple[Any, np.ndarray, np.ndarray]:

@@ -23,7 +23,7 @@ _RULE_END = 3  # the rule follows the curve this far, and further if it has not 
 _LAST = 300  # by then all but the middle 0.3% of the depth has yielded
 _STRIDE, _CREEP = 0.12, 0.025  # steps, as shares of the curvature
 _FLAT = 0.12  # it creeps where d log M / d log curvature is smaller, and the moment is near the highest
-_NEAR = 0.995  # of the highest moment: within this a crest may turn out higher, and a dip is not the end
+_NEAR = 0.995  # of the highest moment: within this a crest may turn out higher
 
 # The neutral axis is settled to these shares of the depth.
 _LOOSELY, _CLOSELY = 5e-4, 1e-2  # while stepping; and on a crest, times the tolerance
@@ -185,7 +185,8 @@ def _follow(p: Program) -> None:
         with p.when(ended & (p.now_moment > p.best)):
             p.set(best=p.now_moment, **_point("best_left_", "now_"), **_point("best_right_", "now_"))
         fallen = p.now_moment < _NEAR * p.best
-        p.leave(ended | ((multiple >= _RULE_END) & fallen))
+        # However shallow the dip: a crest beyond it lies at strains that the rule does not count on.
+        p.leave(ended | ((multiple >= _RULE_END) & (p.now_moment < p.best)))
         flat = ~fallen & (abs(p.now_slope) * p.now_curvature < _FLAT * p.now_moment)
         step = np.where(p.rough, _ROUGH_STRIDE, np.where(flat, _CREEP, _STRIDE))
         step = step * np.clip(multiple / _RULE_END, 1, 4)
