@@ -15,8 +15,8 @@ from sweep.ship.arrays import Columns, checked, single
 from sweep.ship.sections.design.designed import Designed
 from sweep.ship.sections.design.generators import bulk_carrier_section, tanker_section
 from sweep.ship.sections.properties import corroded_section, net_section
-from sweep.ship.sections.rows import SCANTLINGS
 from sweep.ship.sections.section import Section, as_section
+from sweep.ship.sections.table import NEEDED
 from sweep.study.reading.bundled import bundled_tables
 from sweep.tables.reader import read_table, split_sheet
 from sweep.views import files
@@ -131,7 +131,7 @@ def _built(source: File | Section | Columns, given: dict[str, float]) -> tuple[S
         if name in bundled_tables() and not Path(name).exists():
             logging.getLogger("sweep").warning("%s is not here, so the bundled one is read.", name)
             path = bundled_tables()[name]
-        table = read_table(path, name=name, expected=("z", "count", *SCANTLINGS))
+        table = read_table(path, name=name, expected=NEEDED)
         title += f" of {Path(name).name}"
     built = as_section(table)
     allowed = () if isinstance(built.members, Designed) else _FOR_TABLES

@@ -13,7 +13,7 @@ from sweep.formula.choices import Word
 from sweep.formula.graph import Array, Node, Whole
 from sweep.ship.arrays import Columns, as_array
 from sweep.ship.loads import sea_states
-from sweep.ship.loads.columns import as_table, check, column, find, words
+from sweep.ship.loads.columns import check, column, find, load_table, words
 from sweep.ship.loads.sea_states import SeaStates
 
 __all__ = ["wave_climate", "wave_route"]
@@ -63,10 +63,15 @@ def _named(name: str) -> Climate:
     )
 
 
+def _has_seas(table: Any) -> bool:
+    """Then it is no route, even if it names its zone."""
+    return find(table, sea_states.HEIGHTS) is not None
+
+
 def _from_table(table: Any, period: str | None) -> Climate:
     place = find(table, ("zone", "climate", "area"))
     share = find(table, ("share", "time", "days", "fraction"))
-    if place is None or share is None:
+    if place is None or share is None or _has_seas(table):
         return Climate((Leg(sea_states.scatter_table(table, period)),))
     shares = column(table, share)
     check(table, share, np.isfinite(shares) & (shares >= 0), "must be zero or more")
@@ -85,9 +90,11 @@ def _climate(source: Any, period: str | None) -> Climate:
         return _named(f"{source.value if isinstance(source, Node) else source:g}")
     if isinstance(source, str) and not re.search(r"\.[a-zA-Z]{3,4}(#.+)?$", source):  # no file's name
         return _named(source)
-    if isinstance(source, Mapping) and "hs" not in source and not any(map(np.ndim, source.values())):
+    if isinstance(source, Mapping) and not any(map(np.ndim, source.values())) and not _has_seas(source):
         return wave_route(*(item for leg in source.items() for item in leg))
-    return _from_table(as_table(source), period)
+    if isinstance(source, list | tuple | np.ndarray):
+        raise InputError("give one climate at a time, or mix several with wave_route.")
+    return _from_table(load_table(source), period)
 
 
 def wave_climate(

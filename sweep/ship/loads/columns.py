@@ -1,6 +1,5 @@
 """Columns and matrices of the tables that load functions take: a study's, a file, a dict or a data frame."""
 
-import os
 import re
 from collections.abc import Iterable
 from typing import Any
@@ -8,20 +7,19 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import InputError
+from sweep.ship.given_tables import as_table
 from sweep.tables.headers import fold
 from sweep.tables.numerals import readings
-from sweep.tables.reader import Table, read_table
+from sweep.tables.reader import Table
 
 _SUMS = ("sum", "total", "all", "σ")
 
 
-def as_table(source: Any) -> Any:
-    """The table itself, or that of a file. Only Python can give a path: a formula's words are no `str`."""
-    if isinstance(source, str | os.PathLike):
-        return read_table(source)
-    if not isinstance(source, Table) and not hasattr(source, "keys"):
+def load_table(source: Any) -> Any:
+    table = as_table(source)
+    if not isinstance(table, Table) and not hasattr(table, "keys"):
         raise InputError("this function takes a table: name one under [tables].")
-    return source
+    return table
 
 
 def table_error(table: Any, message: str, row: int | None = None, name: Any = None) -> InputError:

@@ -13,7 +13,7 @@ from sweep.errors import InputError
 from sweep.formula.graph import Array, Node, Whole, opaque, require
 from sweep.ship.arrays import Columns, as_array, nonnegative, single, within
 from sweep.ship.loads.climates import Climate, ClimateSource, wave_climate
-from sweep.ship.loads.columns import as_table, table_error
+from sweep.ship.loads.columns import load_table, table_error
 from sweep.ship.loads.peaks import ANY_HEADING, long_term_peaks, share_cut_off
 from sweep.ship.loads.sea_states import SeaStates
 from sweep.ship.loads.transfer import Tabulated, is_hull, is_moderate, read_transfer
@@ -133,7 +133,7 @@ def transfer_response(
     Range: factor above zero; headings at most 45° apart; frequencies that hold 97% of the rms response.
     Source: SSC-368, section 8.1.2.
     """
-    table = as_table(transfer)
+    table = load_table(transfer)
     read, factor = read_transfer(table), as_array(factor)
     climate = wave_climate(climate, speed=read.speed if speed is None else speed)
     fixed = single(factor)

@@ -30,7 +30,7 @@ _KINDS = {kind: kind for kind in PERIODS} | {
     **dict.fromkeys(("te", "tm10"), "t0m1"),
     **dict.fromkeys(("t01", "t1"), "tm01"),
 }
-_HEIGHTS = ("hs", "hm0", "wave_height", "significant_wave_height", "height")
+HEIGHTS = ("hs", "hm0", "wave_height", "significant_wave_height", "height")
 _COUNTS = ("count", "probability", "share", "occurrences", "occurrence", "frequency", "p")
 _HIGHEST, _LONGEST = 30, 40  # m and s: beyond any sea, so other units are meant
 _BREAKING = 1 / 7  # height over length
@@ -133,7 +133,7 @@ def _breaking(heights: np.ndarray, periods: np.ndarray, counts: np.ndarray) -> f
 
 def _from_rows(table: Any) -> tuple[str | None, np.ndarray, np.ndarray, np.ndarray]:
     named = [heading for heading in headings(table) if _kind_in(str(heading))]
-    height, count = find(table, _HEIGHTS), find(table, _COUNTS)
+    height, count = find(table, HEIGHTS), find(table, _COUNTS)
     period = named[0] if named else find(table, ["period"])
     if height is None or period is None or count is None:
         raise table_error(

@@ -127,6 +127,8 @@ def read_transfer(table: Any) -> Tabulated:
     if is_matrix(table):
         first = headings(table)[0]
         corner = fold(str(first)).split("_")
+        if "encounter" in corner:
+            raise table_error(table, "give the waves' frequencies, not those of encounter.", name=first)
         if not {*corner} & {*_FREQUENCIES, "period"}:
             raise table_error(
                 table, "head a matrix's first column frequency (rad/s) or period (s).", name=first
@@ -149,6 +151,7 @@ def read_transfer(table: Any) -> Tabulated:
         points = _frequencies(table, frequency or period, frequency is None), angles, amplitudes
         if (name := find(table, ["speed"])) is not None:
             speeds = column(table, name, "knots")
+            check(table, name, np.isfinite(speeds) & (speeds >= 0), "must be zero or more")
             check(table, name, speeds == speeds[0], "must be as in the first row: give one speed in a table")
             speed = float(speeds[0])
     return Tabulated(*_round_the_circle(table, *_on_a_grid(table, *map(np.ravel, points))), speed)

@@ -11,22 +11,15 @@ import numpy as np
 
 from sweep.errors import InputError
 from sweep.formula.graph import Array, Node, require
-from sweep.ship.ageing import corrosion_statistics as published
 from sweep.ship.arrays import TINY, Columns, as_array
 from sweep.ship.maintenance.care import cared_coating_life
+from sweep.ship.maintenance.hull import STATISTICS
 from sweep.ship.maintenance.member_history import Group, mean_renewals, mean_wastage
-from sweep.ship.sections.rows import PARTS, Elastic
+from sweep.ship.sections.rows import PARTS, STEEL_DENSITY, Elastic
 from sweep.ship.sections.section import Section, as_section
 
 __all__ = ["aged_section", "expected_steel"]
 
-_STEEL_DENSITY = 7.85  # t/m³
-_STATISTICS = (
-    ("rate_mean", "corrosion_class", published.corrosion_rate_mean),
-    ("rate_cov", "corrosion_class", published.corrosion_rate_cov),
-    ("coating_mean", "coating_class", published.coating_life_mean),
-    ("coating_cov", "coating_class", published.coating_life_cov),
-)
 # The severities at which the hull is worked out. Between them stand logistic steps, which are smooth for
 # FORM, and level off beyond the last where a polynomial would run away.
 _SEVERITIES = np.arange(-2.5, 5.1, 1.25)
@@ -120,7 +113,7 @@ def aged_section(
     before, age, severity = as_section(section), as_array(age), as_array(severity)
     columns = [
         before.column(name) if name in before else look_up(before.column(classes)).tolist()
-        for name, classes, look_up in _STATISTICS
+        for name, (classes, look_up) in STATISTICS.items()
     ]
     policy = [as_array(value) for value in (survey_interval, recoat_interval, correlation)]
     rows = [
@@ -156,4 +149,4 @@ def expected_steel(section: Section, *, discount: Array = 0) -> Array:
     for group, count, *sizes in zip(section.histories, section.column("count"), *parts, strict=True):
         renewals = mean_renewals(section.age, discount, *group._replace(correlation=0.0))
         total = total + renewals * 2e-6 * count * sum(breadth * thickness for breadth, thickness in sizes)
-    return require(discount >= 0, _STEEL_DENSITY * total)
+    return require(discount >= 0, STEEL_DENSITY * total)

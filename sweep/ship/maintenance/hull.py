@@ -14,7 +14,7 @@ from sweep.ship.sections.rows import PARTS, SCANTLINGS, STEEL_DENSITY, areas, el
 from sweep.ship.sections.section import Section
 from sweep.ship.sections.table import REGIONS, Members
 
-_STATISTICS = {
+STATISTICS = {
     "rate_mean": ("corrosion_class", published.corrosion_rate_mean),
     "rate_cov": ("corrosion_class", published.corrosion_rate_cov),
     "coating_mean": ("coating_class", published.coating_life_mean),
@@ -26,7 +26,7 @@ def _statistics(members: Source) -> np.ndarray:
     """A line for each member: the table's own, or else the published ones for its classes."""
     columns = {
         name: np.array(members.values(name) if name in members else look_up(members.values(classes)))
-        for name, (classes, look_up) in _STATISTICS.items()
+        for name, (classes, look_up) in STATISTICS.items()
     }
     if isinstance(members, Members):
         for name, most in (("rate_cov", 7), ("coating_cov", 1)):

@@ -12,10 +12,12 @@ import numpy as np
 
 from sweep.errors import InputError, mistyped, suggest
 from sweep.formula.graph import Array
+from sweep.ship.given_tables import as_table
 from sweep.ship.sections.rows import PARTS, SCANTLINGS, SPANS, YIELDS, Rows, layers_of
 from sweep.ship.strength.collapse.curves import KINDS, PROFILES
 
 REGIONS = ("deck", "side", "bottom", "inner_bottom")
+NEEDED = ("z", "count", *SCANTLINGS)
 _CLASSES = {"corrosion_class": 12, "coating_class": 6}
 _OPTIONAL = (
     "kind",
@@ -27,6 +29,10 @@ _OPTIONAL = (
     "panel_breadth",
     "effectiveness",
 )
+_OTHER_NAMES = {
+    **dict.fromkeys(("yield", "yield_strength", "plate_yield", "reh"), "yield_stress"),
+    **dict.fromkeys(("stiffener_span", "frame_span"), "span"),
+}
 UNITS = {
     **dict.fromkeys(("y", "z", "y_extent", "z_extent", "span"), "m"),
     **dict.fromkeys((*SCANTLINGS, "panel_breadth", "corrosion_addition"), "mm"),
@@ -44,11 +50,12 @@ class Members:
 
     def __init__(self, table: Any, lenient: bool = False, all_effective: bool = False) -> None:
         """If `lenient`, a column of Smith's method that cannot be read is left out, with a warning."""
+        table = as_table(table, NEEDED)
         if not hasattr(table, "numbers") and not hasattr(table, "keys"):
             raise InputError("the first argument must be a section's table: name one under [tables].")
         self.table, self._lenient = table, lenient
         # Stiffeners' columns are needed even when empty, or a misspelt one would drop its steel in silence.
-        if missing := [name for name in ("z", "count", *SCANTLINGS) if name not in table]:
+        if missing := [name for name in NEEDED if name not in table]:
             raise InputError(
                 f"a section's table needs the column{'s' * (len(missing) > 1)} {', '.join(missing)}. "
                 "Check the headings. Where there is no web or flange, leave its cells empty.",
@@ -177,7 +184,8 @@ class Members:
         """A misspelt optional column would leave its default in force, in silence."""
         absent = [name for name in _OPTIONAL if name not in self.table]
         for name in map(str, getattr(self.table, "columns", self.table)):
-            if name not in UNITS and (meant := mistyped(name, absent)):
+            meant = _OTHER_NAMES.get(name.casefold()) or mistyped(name, absent)
+            if name not in UNITS and meant in absent:
                 message = f"nothing reads the column {name!r}. Did you mean {meant!r}? If not, rename it."
                 raise InputError(message, getattr(self.table, "file", None))
         return self.z

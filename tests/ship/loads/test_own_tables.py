@@ -2,6 +2,7 @@
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -200,3 +201,17 @@ def test_a_faulty_rao_file_is_refused(tmp_path, old, new, message):
 def test_an_impossible_transfer_function_is_refused(tmp_path, rows, message):
     with pytest.raises(InputError, match=message):
         ship.transfer_response(save(tmp_path / "a.csv", rows), "rec34-rev1")
+
+
+def test_data_frames_are_read_as_their_files_are():
+    seas = pd.DataFrame(bundled_rows("rec34-rev1")).astype(float)
+    for table in (
+        seas.assign(hs=seas.hs / 0.3048).rename(columns={"hs": "Hs (ft)"}),
+        seas.pivot(index="hs", columns="tz", values="count"),
+        seas.rename(columns={"count": "share"}).assign(zone=40),  # and so no route through that zone
+    ):
+        assert ship.wave_moment(*HULL, ship.wave_climate(table, period="tz"), 1e-8) == approx(REV1, rel=1e-4)
+    matrix = pd.DataFrame(AMPLITUDES, pd.Index(FREQUENCIES / (2 * np.pi), name="frequency (Hz)"), HEADINGS)
+    assert ship.long_term_level(ship.transfer_response(matrix, "rec34-rev1"), 1e-8) == approx(REV1, rel=0.01)
+    with pytest.raises(InputError, match="not those of encounter"):
+        ship.transfer_response(matrix.rename_axis("encounter frequency"), "rec34-rev1")

@@ -100,6 +100,38 @@ def test_a_rows_own_steel_and_span_come_before_the_arguments():
     )
 
 
+def test_a_section_is_the_same_as_a_file_a_data_frame_or_a_dict(tmp_path):
+    plain = TANKER.assign(yield_stress=235, span=3.048)
+    headed = TANKER.assign(**{"Yield stress (MPa)": 235, "span (ft)": 10})
+    headed.to_csv(tmp_path / "s.csv", index=False)
+    gaps = plain.assign(stiffener_yield=pd.array([None] * 44, dtype="Float64"))
+    single_values = TANKER.to_dict("list") | {"yield_stress": 235, "span": 3.048, "profile": "tee"}
+    for section in (tmp_path / "s.csv", headed, headed.to_dict("list"), gaps, single_values):
+        assert moments(section) == approx(moments(plain))
+    with pytest.raises(InputError, match="'span' has 2 rows. Give it 44"):
+        moments(single_values | {"span": [2, 3]})
+    with pytest.raises(InputError, match="'yield'. Did you mean 'yield_stress'"):
+        moments(TANKER.assign(**{"yield": 235}))
+
+
+def test_the_search_ends_at_the_first_crest_past_the_rules_range():
+    """This wreck has a crest 6% higher, beyond a dip of under 0.5%."""
+    built = ship.bulk_carrier_section(100, 100 / 6.2, 100 / 11.5, 100 / 16, 0.85)
+    assert (
+        np.diff(ship.ultimate_sagging(ship.corroded_section(built, np.arange(10.4, 10.8, 0.01)))) < 0
+    ).all()
+
+
+def test_a_table_of_few_rows_is_cut_finely_over_their_height():
+    sizes = dict(zip(SCANTLINGS, (800, 12, 250, 10, 0, 0), strict=True))
+
+    def box(pieces):
+        heights = (np.arange(5 * pieces) + 0.5) * 2 / pieces
+        return pd.DataFrame({"z": [0, 10, *heights], "count": [6, 4] + [6 / pieces] * len(heights), **sizes})
+
+    assert moments(box(1).assign(z_extent=[0, 0] + [2] * 5)) == approx(moments(box(100)), rel=2e-4)
+
+
 def test_a_member_that_has_corroded_through_or_is_not_effective_carries_nothing():
     others = TANKER.corrosion_class != 3
     without = moments(TANKER[others])
