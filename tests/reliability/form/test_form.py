@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 from scipy import optimize, special
 
-from sweep.reliability.form.first_order import design_points
+from sweep.formula.graph import call, symbol
+from sweep.formula.operations import Lookup
+from sweep.reliability.form.first_order import design_points, form
+from sweep.reliability.problem import Problem
 from sweep.reliability.result import Options, Status
 from sweep.reliability.screening import screened
 from tests.reliability.problems import problem_of
@@ -114,3 +117,10 @@ def test_a_case_does_not_depend_on_its_neighbours(text, compiled):
     whole, part = solved(text, compiled, k), solved(text, compiled, k[40:29:-1])
     np.testing.assert_array_equal(whole.beta[40:29:-1], part.beta)
     np.testing.assert_array_equal(whole.alpha[:, 40:29:-1], part.alpha)
+
+
+def test_a_notch_in_a_table_does_not_pass_for_a_limit_state_that_nothing_moves():
+    """g is 5 at every point that the rays try, and fails only from 3.4615 to 3.518."""
+    x, table = symbol("x"), Lookup(np.where(np.arange(200) == 171, -1.0, 5.0))
+    result = form(Problem.build(call(table, np.floor((x + 6.2) / 0.0565)), ["x"], {}, 1))
+    assert result.status != Status.OK or result.beta == pytest.approx([3.4615], abs=1e-3)
