@@ -95,6 +95,29 @@ def test_a_column_takes_the_units_of_what_reads_it(heading, margin, parameters, 
     assert ("x stays in" in caplog.text) == (expected == 10 and "USD" not in heading)
 
 
+@pytest.mark.parametrize(
+    ("columns", "margin", "parameters", "expected"),
+    [
+        ({"x (in/year)": 0.004, "t (in)": 0.5}, "t - 1.1 * linear_wastage(25, x, 5)", {}, 0.412),
+        ({"x (m/year)": 1e-4}, "t - linear_wastage(25, x, 5)", {"t": {"value": 0.012, "units": "m"}}, 0.01),
+        ({"x (um/year)": 100}, "12 - lost / 1000", {"lost": "linear_wastage(25, x, 5)"}, 10),
+        ({"x (cm3)": 2e6}, "first_yield_moment(x, 250) / 1e6", {}, 500),
+        ({"x (cm3)": 2e6}, "1e-3 * first_yield_moment(x, 250)", {}, 500e3),
+        ({"x (in3)": 900, "s (ksi)": 34, "m (kip in)": 600}, "first_yield_moment(x, s) - m", {}, 30_000),
+        ({"x (months)": 60}, "linear_wastage(t, 0.01, x)", {"t": {"value": 300, "units": "months"}}, 2.4),
+        ({"x (mm/year^0.8)": 0.1}, "x + 0 * surveyed_wastage(9, x, 5, 3, 5, exponent=0.8)", {}, 0.1),
+        # These were wrong, and are corrected.
+        ({"x (in/year)": 0.004, "t (in)": 0.5}, "25.4 * t - linear_wastage(25, x, 5)", {}, 10.668),
+        ({"x (mpy)": 4, "t (mm)": 12}, "t - linear_wastage(25, x, 5)", {}, 9.968),
+        ({"x (cm3)": 2e6, "m (kN m)": 1e5}, "1000 * first_yield_moment(x, 250) - m", {}, 4e5),
+    ],
+)
+def test_a_study_that_works_in_units_of_its_own_keeps_them(columns, margin, parameters, expected):
+    axes = {"ship": {"table": pd.DataFrame(columns, index=["a"])}}
+    study = load(document(f"{margin} - u", axes=axes, parameters=parameters))
+    assert on_grid(study, study.limit_states["margin"].formula, u=0) == approx([expected])
+
+
 def test_units_reach_a_column_through_a_variable():
     variables = {"u": NORMAL, "stress": {"distribution": "lognormal", "mean": "1.1 * x", "cov": 0.1}}
     study = load(fleet("x (kN/cm2)", "first_yield_moment(1, stress) - u", variables=variables))
@@ -103,6 +126,8 @@ def test_units_reach_a_column_through_a_variable():
 
 def test_a_column_that_no_one_unit_serves_is_refused():
     assert "'frames' is not a known unit" in refusal(fleet("x (frames)", "wave_coefficient(x) - u"))
+    twice = "wave_coefficient(x) + 0.3048 * x - u"
+    assert "one formula converts this from ft" in refusal(fleet("x (ft)", twice))
     both = "wave_coefficient(x) + pit_depth(9, 1, 2, x) - u"
     assert "takes this in m, and pit_depth() in mm" in refusal(fleet("x (ft)", both))
 

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import functools
-import inspect
-import re
+import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -13,38 +12,12 @@ import numpy as np
 from sweep.errors import InputError
 from sweep.formula.builtins import BUILTINS
 from sweep.study.building.scope import Expression
-from sweep.tables.units import convert, convertible, is_unit, same_units
+from sweep.study.building.table_arguments import SCALABLE, argument_units
+from sweep.tables.units import convert, convertible, same_units
 
-# What an argument of a bundled function is in, where its docstring does not name it.
-_USUAL = {
-    "m": "length breadth draught depth double_bottom span wave_height",
-    "mm": "thickness web_height web_thickness flange_breadth flange_thickness radius wastage side_std "
-    "wastage_limit crack initial final initial_crack crack_limit plate_crack web_crack flange_crack "
-    "stiffener_wastage thickness_std spacing corrosion_addition",
-    "m2": "deck_area side_area bottom_area inner_bottom_area",
-    "m3": "modulus known_modulus",
-    "MPa": "yield_stress elastic_modulus side_yield stiffener_yield stress stress_range panel_strength "
-    "deck_strength side_strength bottom_strength inner_bottom_strength elastic torsional flexural "
-    "axial_strength bending_stress",
-    "MN m": "moment moment_range design_moment still_water wave slamming sagging_moment hogging_moment",
-    "year": "age coating_life transition interval recoat_interval survey_interval crack_start",
-    "mm/year": "rate",
-    "hour": "hours",
-    "s": "period",
-    "knots": "speed",
-    "deg": "heading",
-    "1": "block_coefficient discount detection cov probability share fraction pitted_share lost_share",
-}
-_BY_ARGUMENT = {name: units for units, names in _USUAL.items() for name in names.split()}
-_EXCEPTIONS = {
-    ("elastic_grillage_buckling", "length"): "mm",
-    ("elastic_grillage_buckling", "breadth"): "mm",
-    ("surveyed_wastage", "limit"): "mm",
-    ("aged_section", "wastage_limit"): "1",
-}
-_ALIKE = {"m": "mm", "mm": "mm", "MPa": "MPa", "m2": "m2", "MN m": "MN m"}  # for functions of any one unit
 _KEEPS_UNITS = ("min", "max", "abs", "where", "clip", "nominal", "mean")
 _NEAR = 1.25  # a factor within this of 1 keeps a quantity's unit, as in 0.97 * length
+_ROUNDED = 0.01  # a factor this close to a conversion's is that conversion, as 0.305 is
 
 
 class Sum(NamedTuple):
@@ -52,6 +25,8 @@ class Sum(NamedTuple):
 
     terms: Mapping[str, float]
     constant: float | None = None
+    reads: frozenset[str] = frozenset()  # the names that it is in proportion to, by whatever factor
+    through: frozenset[tuple[str, str]] = frozenset()  # columns in a scalable function, and what that gives
 
 
 class Use(NamedTuple):
@@ -79,6 +54,9 @@ class Uses:
         self._stated = {n: e["units"] for n, e in entries.items() if isinstance(e, dict) and "units" in e}
         self._sums: dict[str, Sum] = {}
         self._uses: list[Use] = []
+        self._factors: dict[str, set[float]] = defaultdict(set)  # by which formulas multiply a name
+        self._later_factors: dict[str, set[float]] = defaultdict(set)  # and a function's result from it
+        self._beside: dict[str, set[tuple[str, str]]] = defaultdict(set)  # names that must then be in units
         for key in expressions:
             self._sum(key)
         for name, units in self._stated.items():
@@ -99,7 +77,30 @@ class Uses:
                     f"{uses[0].taker} takes this in {uses[0].units}, and {use.taker} in {use.units}. Give "
                     f"{name} its units under [parameters], and convert it in one of the formulas."
                 )
-        return uses[0].units if uses else None
+        if not uses or same_units(given, uses[0].units) or not convertible(given, uses[0].units):
+            return uses[0].units if uses else None
+        ratio = _ratio(given, uses[0].units)
+        if self._has_own_units(name, ratio):
+            return None
+        if any(abs(factor / ratio - 1) < _ROUNDED < abs(factor - 1) for factor in self._factors[name]):
+            raise InputError(
+                f"one formula converts this from {given}, but {uses[0].taker} is given it as it is. Give "
+                f'{name} units = "{uses[0].units}" under [parameters], and remove the factor.'
+            )
+        return uses[0].units
+
+    def _has_own_units(self, name: str, ratio: float) -> bool:
+        """Whether the study works in the column's units, so that to convert it alone would make it wrong."""
+        for other, units in self._beside[name]:
+            stays = other in self._stated or not any(use.name == other for use in self._uses)
+            given = self._stated.get(other) or self._columns.get(other)
+            if not (stays and given and convertible(given, units)) or same_units(given, units):
+                continue
+            if any(abs(factor * _ratio(given, units) - 1) < _ROUNDED for factor in self._later_factors[name]):
+                return False  # the result is converted from the function's own units
+            if not any(_is_conversion(factor, _ratio(given, units)) for factor in self._factors[other]):
+                return True
+        return any(_is_conversion(factor, ratio) for factor in self._later_factors[name])
 
     def _defined(self, name: str) -> Sum:
         keys = (f"parameters.{name}", *(f"variables.{name}.{key}" for key in ("mean", "nominal")))
@@ -107,9 +108,10 @@ class Uses:
 
     def _name(self, name: str) -> Sum:
         if name in self._columns:
-            return Sum({name: 1.0})
+            return Sum({name: 1.0}, reads=frozenset([name]))
         defined = self._defined(name)
-        return Sum({name: 1.0}, defined.constant) if name in self._stated else defined
+        stated = defined._replace(terms={name: 1.0}, reads=frozenset([name]))
+        return stated if name in self._stated else defined
 
     def _sum(self, key: str) -> Sum:
         if key not in self._sums:
@@ -123,31 +125,53 @@ class Uses:
         for kind, what in instructions:
             if kind == "binary":
                 right = stack.pop()
-                stack.append(_combined(what, stack.pop(), right))
+                stack.append(self._binary(what, stack.pop(), right))
             elif kind == "unary":
-                stack.append(Sum(stack.pop().terms))
+                stack.append(stack.pop()._replace(constant=None))
             elif kind == "call":
                 name, count, keywords = what
                 args = [stack.pop() for _ in range(count)][::-1]
-                self._uses += self._called(name, args, keywords)
+                uses = list(self._called(name, args, keywords))
+                self._uses += uses
                 kept = args if name in _KEEPS_UNITS else ()
-                stack.append(Sum({term: factor for arg in kept for term, factor in arg.terms.items()}))
+                terms = {term: factor for arg in kept for term, factor in arg.terms.items()}
+                through = {(use.name, SCALABLE[name]) for use in uses if name in SCALABLE}
+                stack.append(_joined(Sum(terms, through=frozenset(through)), *kept))
             elif kind == "name":
                 stack.append(self._name(what))
             else:
                 stack.append(Sum({}, what if isinstance(what, float) else None))
         return stack.pop()
 
+    def _binary(self, sign: str, left: Sum, right: Sum) -> Sum:
+        for one, other in ((left, right), (right, left)):
+            if other.constant and (sign == "*" or (sign == "/" and other is right)):
+                factor = other.constant if sign == "*" else 1 / other.constant
+                for name in one.reads:
+                    self._factors[name].add(factor)
+                for name, _ in one.through:
+                    self._later_factors[name].add(factor)
+            elif sign != "*":
+                for name, units in one.through:
+                    self._beside[name] |= {(read, units) for read in other.reads}
+        return _joined(_combined(sign, left, right), left, right)
+
     def _called(self, name: str, args: list[Sum], keywords: tuple[str, ...]) -> Iterator[Use]:
         function = self._functions(name) if name not in BUILTINS and any(arg.terms for arg in args) else None
         if function is None:
             return
-        names, fixed, alike = _arguments(name, function)
+        names, fixed, alike = argument_units(name, function)
         given = dict(zip(names, args[: len(args) - len(keywords)], strict=False))
         given |= dict(zip(keywords, args[len(args) - len(keywords) :], strict=True))
-        for argument, units in fixed.items():
-            for term, factor in given.get(argument, Sum({})).terms.items():
-                yield Use(term, factor, units, f"{name}()", True)
+        passed = [
+            (*term, units) for key, units in fixed.items() for term in given.get(key, Sum({})).terms.items()
+        ]
+        declared = {(term, units) for term, factor, units in passed if factor == 1 and term in self._stated}
+        for term, factor, units in passed:
+            # An age declared in months goes with a coating life in months.
+            self._beside[term] |= {pair for pair in declared if pair[1] == units or name in SCALABLE}
+            # The unit of this rate depends on an exponent.
+            yield Use(term, factor, units, f"{name}()", (name, units) != ("surveyed_wastage", "mm/year"))
         for usual in set(alike.values()):
             sums = [given[argument] for argument in given if alike.get(argument) == usual]
             terms = [term for one in sums for term, factor in one.terms.items() if factor == 1]
@@ -169,34 +193,24 @@ def _combined(sign: str, left: Sum, right: Sum) -> Sum:
     return Sum(terms, None if left.constant is None else left.constant * factor)
 
 
+def _joined(result: Sum, *parts: Sum) -> Sum:
+    reads, through = (part.reads for part in parts), (part.through for part in parts)
+    return result._replace(reads=result.reads.union(*reads), through=result.through.union(*through))
+
+
+def _ratio(given: str, wanted: str) -> float:
+    return float(convert(np.ones(1), given, wanted)[0])
+
+
+def _is_conversion(factor: float, ratio: float) -> bool:
+    """Whether a factor makes a conversion, or one to a thousandfold unit on the way: cm³ MPa to kN m."""
+    if factor <= 0 or ratio <= 0 or (factor < 1) != (ratio < 1) or 1 / _NEAR < factor < _NEAR:
+        return False
+    return abs(math.remainder(math.log(factor / ratio), math.log(1000))) < _ROUNDED
+
+
 def _converts_itself(given: str, use: Use) -> bool:
     """Whether the formula's factor is the conversion, as 0.9144 is from yards."""
     if same_units(given, use.units) or not convertible(given, use.units):
         return False
-    return abs(convert(np.ones(1), given, use.units)[0] / use.factor - 1) < 0.01
-
-
-@functools.cache
-def _arguments(name: str, function: Callable[..., Any]) -> tuple[list[str], dict[str, str], dict[str, str]]:
-    """The arguments, the units of those that have fixed ones, and a usual unit for those that must agree.
-
-    A docstring names units as in "Units: length and breadth in m; speed in knots".
-    """
-    try:
-        names = list(inspect.signature(function).parameters)
-    except ValueError:  # a compiled function that does not say
-        names = []
-    found = re.search(r"^Units:(.*?)(?:^\w+:|\Z)", inspect.getdoc(function) or "", re.MULTILINE | re.DOTALL)
-    line = " ".join(found[1].split()) if found else ""
-    fixed, alike = {}, {}
-    if getattr(function, "__module__", "").startswith("sweep.ship."):
-        usual = {n: _EXCEPTIONS.get((name, n)) or _BY_ARGUMENT.get(n) for n in names}
-        free = "any one" in line or "those of" in line
-        alike = {n: _ALIKE[units] for n, units in usual.items() if free and units in _ALIKE}
-        fixed = {n: units for n, units in usual.items() if units and n not in alike}
-    for listed, units in re.findall(
-        r"(\w+(?:(?:,| and|, and) \w+)*) in ([^;,]+?)(?=[;,]|\.?$| and | give)", line
-    ):
-        units = units.replace(" a year", "/year")
-        fixed |= {word: units for word in re.findall(r"\w+", listed) if word in names and is_unit(units)}
-    return names, fixed, alike
+    return abs(_ratio(given, use.units) / use.factor - 1) < _ROUNDED
