@@ -24,7 +24,8 @@ def test_run_sums_up_and_offers_a_query_that_works(cli, tmp_path):
     assert (done.returncode, done.stderr) == (0, "")
     first, *rest = done.stdout.splitlines()
     assert first.startswith("my cube: 459 cases in ")
-    assert rest.pop(3).endswith(("agrees within 0.01", "agrees within 0.02"))  # FORM is exact here
+    verdict = rest.pop(3).partition("; this took")[0]
+    assert verdict.endswith(("agrees within 0.01", "agrees within 0.02"))  # FORM is exact here
     assert rest == [
         "beta    -1.1704 to 5.0000",  # (8 - 18) / sqrt(73), and 25 / 5
         "worst   strength=10, load=9, upkeep=poor, limit_state=double",
