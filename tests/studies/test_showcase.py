@@ -124,3 +124,13 @@ def test_ship_life_on_another_ship(tmp_path):
     pf = np.mean(special.ndtr((load / capacity - 1.05) / 0.105))
     assert beta["sagging"] == approx(stats.norm.isf(pf), abs=0.15)
     assert beta["collapse"] <= min(beta["sagging"], beta["hogging"])
+
+
+def test_a_component_of_ship_life_yields_with_its_weakest_steel(tmp_path):
+    head, first, *rest = OWN_SHIP.strip().splitlines()
+    rows = [f"{head},yield_stress,stiffener_yield", f"{first},,235", f"{rest[0]},355,"]
+    (tmp_path / "own.csv").write_text("\n".join(rows + [f"{row},," for row in rest[1:]]))
+    settings = {"tables.section": str(tmp_path / "own.csv"), "parameters.nominal_yield": 315, "axes.age": [1]}
+    settings |= {"analysis.keep": ["least_yield"], "analysis.method": "mvfosm", "analysis.fallback": False}
+    settings |= {f"limit_states.{name}": False for name in ("collapse", "yield", "sagging", "hogging")}
+    assert solve(sweep.load("ship-life", set=settings))["least_yield"][0, :3, 0].tolist() == [235, 355, 315]

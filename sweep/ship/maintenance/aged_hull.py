@@ -104,7 +104,9 @@ def aged_section(
     deviation, and not the rate. At the age of a survey, the section is that on arrival.
 
     Pass the result to `ultimate_sagging`, `deck_modulus` and the like. They solve it at seven severities and
-    two yield factors, and interpolate, which keeps a limit state smooth and compiled.
+    two yield factors, and interpolate, which keeps a limit state smooth and compiled. That is within
+    1.5% of Smith's method under surveys. With none, members corrode through and it errs by up to 10%:
+    `corroded_section(aged, 0)` gives the section uninterpolated.
 
     Units: age, survey_interval and recoat_interval in year.
     Range: only severity may be random, and beyond -2.5 to 5 its effect levels off; at most 200 surveys.
