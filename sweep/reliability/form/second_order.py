@@ -27,6 +27,7 @@ _BOTH_FAR = 0.69  # the rule's centre alone gives 2/3, so less means that the ou
 _NUDGE, _ROUNDING = 0.02, 0.005
 _SHARP_BEND = 0.5  # rate × the height of a probe, where the bend takes a third off the variance along its way
 _ASIDE = np.arange(1.25, 4.6, 0.25)  # the rules' points then draw in, and leave these distances unseen
+_PARTWAY = 0.1  # of its height. Higher probes would doubt a bend that only levels off, as corrosion does
 # The five-point rule, in units of the three-point rule's outer points.
 _FIVE_POINTS = np.array([-1.649472, -0.782671, 0, 0.782671, 1.649472])
 _FIVE_WEIGHTS = np.array([0.011257, 0.222076, 0.533334, 0.222076, 0.011257])
@@ -116,12 +117,12 @@ def _gain(surface: Surface, rough: bool) -> Kernel:
 def _comes_back(problem: Problem, beta: np.ndarray, alpha: np.ndarray, shape: Paraboloid) -> np.ndarray:
     """Whether a surface that bends sharply away returns further aside, as a wave does.
 
-    The probes lie halfway up to the paraboloid, or lower, so as to have a rival's density.
+    The probes lie part of the way up to the paraboloid, or lower, so as to have a rival's density.
     """
     way, aside, distance = shape.offsets[:, -1], np.r_[_ASIDE, -_ASIDE], abs(beta[:, None])
     side, square = np.where(beta < 0, -1, 1)[:, None], inner(way, way)
-    halfway = distance + 0.5 * (shape.heights[-1] / square)[:, None] * aside**2
-    forward = np.minimum(halfway, np.sqrt(distance**2 - 2 * np.log(_RIVAL) - aside**2))
+    partway = distance + _PARTWAY * (shape.heights[-1] / square)[:, None] * aside**2
+    forward = np.minimum(partway, np.sqrt(distance**2 - 2 * np.log(_RIVAL) - aside**2))
     points = alpha[:, :, None] * side * forward + (way / np.sqrt(square))[:, :, None] * aside
     return np.asarray((side * problem.value(points) < 0).any(axis=1))
 
