@@ -10,7 +10,9 @@ demo: .venv/installed
 	$(BIN)/sweep query csr-fleet.zarr --var pf --where age=0,25 --where maintenance=normal \
 		--where climate=rec34-rev1,rec34-rev2 --mean length,block_coefficient,still_water_ratio
 
+# The tests start hundreds of processes, each of which compiles the source anew where Python may not cache it.
 test: .venv/installed-test
+	$(BIN)/python -m compileall -q sweep
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/installed-test
