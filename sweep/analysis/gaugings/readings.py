@@ -29,6 +29,8 @@ FEW = 0.1
 """The share of readings that can be slips. More than this are a fault of the table, or a population."""
 _OLDEST = 100  # years; more than this is a date, or months
 _THICKEST, _THINNEST = 1.25, 0.5  # of the original; class has steel renewed long before half of it is gone
+_SLIPPED = 0.2  # of the original; a slipped decimal point gives a tenth. Above it, the scatter decides
+_THIN = "this is under half of the original. If it is right, the plate needs renewal now."
 _HEADINGS = "headings"  # the name under which group headings count as a column
 
 
@@ -118,6 +120,7 @@ def read_survey(
     alike = for_curves and form.age and np.ptp(data.age) == 0 == np.ptp(data.wastage)
     if alike or not (data.age > 0).any():
         raise table.error("a fit needs gaugings that differ, or two or more ages above zero.")
+    notes += [f"Row {fault.row}, {fault.column}: {fault.message}" for fault in cells.wasted]
     if len(columns) > 1:
         notes.append(f"Readings are taken from {len(columns)} columns: {'; '.join(columns)}.")
     known = (table.contents[0].heading, *form.places(), *(form.years() or ()))
@@ -145,6 +148,7 @@ class _Cells:
         self._faults: list[Fault] = []
         self._blank: list[Fault] = []
         self._impossible: list[Fault] = []
+        self.wasted: list[Fault] = []  # kept, since to leave out the worst plates would understate wastage
         self.left_out: list[tuple[Fault, float | None]] = []
 
     def lost(self, name: str, original: str | None) -> np.ndarray:
@@ -171,14 +175,17 @@ class _Cells:
             (fault, None) for fault in self._each(name, values == 0, "0 is taken as not gauged.")
         ]
         thick, thin = values > _THICKEST * built, (values > 0) & (values < _THINNEST * built)
+        slipped = thin & (values < _SLIPPED * built)
+        self.wasted += self._each(name, thin & ~slipped, _THIN)
+        self._impossible += self._each(name, thin & ~slipped, _THIN)
         for rows, message in (
             (thick, "this is over 25% above the original. Check both."),
-            (thin, "this is under half of the original. If it is right, the plate needs renewal now."),
+            (slipped, _THIN),
         ):
             faults = self._each(name, rows, message)
             self._impossible += faults
             self.left_out += zip(faults, lost[rows].tolist(), strict=True)
-        return np.where((values == 0) | thick | thin, math.nan, lost)
+        return np.where((values == 0) | thick | slipped, math.nan, lost)
 
     def _each(self, name: str, rows: np.ndarray, message: str) -> list[Fault]:
         return [self._table.fault(row, name, message) for row in np.flatnonzero(rows).tolist()]

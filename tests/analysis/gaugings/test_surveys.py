@@ -67,6 +67,14 @@ def test_slips_are_listed_and_change_nothing():
     assert sum("Outlier left out: row 30" in note for note in result.notes) == 6
 
 
+def test_a_plate_that_is_half_gone_counts_where_the_scatter_allows_it():
+    frame = survey(1, LINEAR, cov=1.1, ages=(15,))
+    frame.loc[0, "thickness (mm)"] = 8.5
+    result = sweep.fit(frame, model="linear")
+    assert result.groups[0].mean == approx(18 - frame["thickness (mm)"].mean())
+    assert any(note.startswith("Row 2, thickness: this is under half") for note in result.notes)
+
+
 def test_the_interval_holds_the_true_forecast():
     """At 95%, four or more misses in 20 surveys have a chance of 1.6%."""
     ends = []
