@@ -74,7 +74,9 @@ def _fit(start: str, delimiter: str) -> tuple[int, ...]:
     headed = numeric = 0
     under_header = False
     for cells in rows:
-        if len(cells) > 1 and any(map(readings, cells[: limits.TABLE_COLUMNS])):
+        if not numeric and len(cells) > 3 and not readings(cells[0]) and all(map(readings, cells[1:4])):
+            under_header, numeric = True, 1  # the corner and the scale of a matrix
+        elif len(cells) > 1 and any(map(readings, cells[: limits.TABLE_COLUMNS])):
             headed, numeric = headed + under_header, numeric + 1
         else:
             under_header = len(cells) > 1

@@ -150,6 +150,7 @@ class Totals:
         """A row that is called a total may be out of date, but it is not just like the others."""
         entry = self._entries[index]
         agrees = any(self._agreement(index, block).share for block in blocks)
+        agrees = agrees or self._heads(index) is not Verdict.ROW
         if not (agrees or None in entry.values or any(v > max(c) for v, c in self._beside_others(entry))):
             message = (
                 f"{entry.label!r} is named as a total, but sums up no rows. Delete the row, or rename it."

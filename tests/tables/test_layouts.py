@@ -199,6 +199,12 @@ def test_a_matrix_keeps_its_header_of_numbers_and_drops_its_sums(save, corner):
     assert (table.numbers("4.5").tolist(), table.contents[0].cells) == ([2, 8], ("0.5", "1.5"))
 
 
+def test_a_matrix_with_decimal_commas_is_split_at_its_semicolons(tmp_path):
+    rows = ["Hs/Tz;3,5;4,5;5,5", "0,5;1,3;133,7;865", "1,5;0;29,3;986", "2,5;0;2,2;197,5"]
+    (tmp_path / "m.csv").write_text("\n".join(rows))
+    assert read_table(tmp_path / "m.csv").numbers("4,5").tolist() == [133.7, 29.3, 2.2]
+
+
 REGISTER = [
     ["No", "Name", "IMO", "LOA", "Lpp", "B", "Cb", "Dlv"],
     *([n, ship[0], 9000000 + n, 999, ship[1], feet[2], ship[3], f"0{n}/{ship[4]}"]
