@@ -28,7 +28,7 @@ _SAME = 1e-4  # a smaller change of beta is within the solvers' own tolerance
 
 @dataclass(frozen=True)
 class Comparison(Record):
-    """A change is the new beta less the old. docs/queries.md describes each field."""
+    """A change is the new beta less the old. docs/reference/commands.md describes the fields."""
 
     old: str
     new: str

@@ -79,6 +79,6 @@ def _check_room(cube: Cube, study: Study, planned: Plan, target: Target) -> None
     if needed > free:
         raise InputError(
             f"the run needs about {format_bytes(needed)}, and the disk has {format_bytes(free)} free. "
-            'Free some space, choose another place with -o, or keep less with --set "analysis.keep=[]".',
+            "Free some space, choose another place, or keep fewer results under analysis.keep.",
             cube.store.name,
         )

@@ -1,4 +1,4 @@
-"""What a study may ask for. Each limit is far above real use; docs/studies.md states them all."""
+"""What a study may ask for. Each limit is far above real use; docs/reference/studies.md has them all."""
 
 from sweep.tables.limits import at_most as at_most
 

@@ -20,7 +20,7 @@ SAMPLERS = [name for name, method in METHODS.items() if method.samples]
 SMALL = [name for name, shape in SHAPES.items() if len(shape.variables) <= 10]
 PLANES = ["plane", "likely", "rare", "plane_100"]
 
-# What docs/methods.md says that a sampler can get wrong without knowing.
+# What docs/reference/methods.md says that a sampler can get wrong without knowing.
 BLIND = {
     "importance": {"hidden_step"},
     "directional": {"thin_slab", "island", "hidden_window", "before_pole", "near_pole"},

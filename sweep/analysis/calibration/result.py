@@ -22,7 +22,7 @@ _OPTIMA = 10_000  # ships whose own optimum is listed
 
 @dataclass(frozen=True)
 class Calibration(Record):
-    """Every beta here is measured, and means are weighted. docs/calibration.md describes each field."""
+    """Every beta is measured, and means are weighted. docs/reference/calibration.md has the fields."""
 
     factors: dict[str, float]
     free: list[str]
