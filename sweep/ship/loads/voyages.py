@@ -7,7 +7,7 @@ from sweep.ship.arrays import elementwise, positive
 
 __all__ = ["combination_factor", "voyage_exceedance", "voyage_moment"]
 
-_CHARACTERISTIC = -np.expm1(-1.0)  # the level exceeded once on average has F = 1 / e
+_CHARACTERISTIC = float(-np.expm1(-1.0))  # the level exceeded once on average has F = 1 / e
 # Points of a standard normal and a standard Gumbel variable, which reach probabilities of 1e-20.
 _NORMAL, _GUMBEL = np.linspace(-8, 10, 181), np.linspace(-4, 48, 209)
 _NORMAL_WEIGHTS = np.exp(-0.5 * _NORMAL**2) / np.exp(-0.5 * _NORMAL**2).sum()
