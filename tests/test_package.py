@@ -1,6 +1,7 @@
 """The package as a whole: what it exports, which way its imports point, and its wheel."""
 
 import ast
+import functools
 import graphlib
 import inspect
 import os
@@ -32,11 +33,18 @@ LAYERS = [
 ]
 
 
+@functools.cache
+def nodes(path):
+    """The import statements of a file, wherever they stand."""
+    tree = ast.parse(path.read_text("utf-8"))
+    return [node for node in ast.walk(tree) if isinstance(node, ast.Import | ast.ImportFrom)]
+
+
 def imports():
-    """Each layer with each module that it imports, wherever in a file that happens."""
+    """Each layer with each module that it imports."""
     for layer in LAYERS:
         for path in (ROOT / "sweep" / layer).rglob("*.py"):
-            for node in ast.walk(ast.parse(path.read_text())):
+            for node in nodes(path):
                 if isinstance(node, ast.ImportFrom):
                     yield path, layer, (node.module or "").split(".")
                 elif isinstance(node, ast.Import):
@@ -58,7 +66,7 @@ def test_no_modules_import_each_other_in_a_circle():
     del paths["sweep"]  # it loads the public names only when they are used
 
     def needs(path):
-        for node in ast.walk(ast.parse(path.read_text())):
+        for node in nodes(path):
             if isinstance(node, ast.ImportFrom):
                 inner = [f"{node.module}.{alias.name}" for alias in node.names]
                 yield from (name if name in paths else node.module for name in inner)

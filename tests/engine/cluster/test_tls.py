@@ -188,7 +188,8 @@ def test_a_run_across_network_namespaces_over_tls_into_s3(tmp_path):
         wait_for(lambda: len(rig.held()) == 2 or run.poll() is not None)  # both hosts take part
         rig.set_faults()
         assert run.wait() == 0, run.log.read_text()
-        assert json.loads(run.log.read_text())["complete"]
+        log = run.log.read_text()  # on a slow machine, lines of progress come first
+        assert json.loads(log[log.index("{") :])["complete"]
 
         fetch = """if True:
             from obstore.store import LocalStore, S3Store
