@@ -27,6 +27,11 @@ class InputError(SweepError, ValueError):
         return InputError(self.message, self.file or file, self.key or key)
 
 
+def needs_extra(what: str, extra: str, file: str | None = None) -> InputError:
+    """Double quotes serve every shell."""
+    return InputError(f'{what} needs an extra. In the project\'s folder: pip install -e ".[{extra}]"', file)
+
+
 class RunError(SweepError):
     """Work that failed or is incomplete. The command exits 1."""
 

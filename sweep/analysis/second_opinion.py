@@ -120,7 +120,7 @@ def spot_check(cube: Cube, study: Study, worst: Sequence[int], seconds: float) -
     affordable = max(_SHARE * seconds, _RISKED) / (_ROUNDS[0] * seconds / study.cases)
     states = [name for name in states if _python_work(study, name) <= affordable]
     if not states or study.analysis.max_calls:
-        return _unchecked("none made, as it would take too many calls of a Python function")
+        return _unchecked("none made, as it would take too many calls of a costly function")
     _ = METHODS["auto"].solve  # its import is no guide to the time of a case
     deadline = max(began + _SHARE * seconds, time.perf_counter() + _UNNOTICED)
 
@@ -201,4 +201,6 @@ def _summed(study: Study, found: list[tuple[str, float, float]]) -> SpotCheck:
     else:
         verdict = f"beta agrees within {max(abs(error[at]), 0.01):.2f}"
     note = f"auto on {results}: {verdict}"
+    if others := [name for name in study.limit_states if name not in states]:
+        note += f"; {', '.join(others) if len(others) < 4 else 'the others'} not checked"
     return SpotCheck(len(found), states, mean, float(error[at]), float(noise[at]), note)

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from sweep.cli.options import SchedulerOption, WorkersOption
-from sweep.errors import InputError
+from sweep.errors import needs_extra
 from sweep.service.limits import Limits
 
 
@@ -27,7 +27,7 @@ def serve(
 ) -> None:
     """Serve the web page and the API: submit studies, watch them and explore cubes."""
     if not all(map(importlib.util.find_spec, ("fastapi", "uvicorn", "python_multipart"))):
-        raise InputError("the service needs an extra. In the project's folder: pip install '.[service]'")
+        raise needs_extra("The service", "service")
     from sweep.service.app import serve
 
     serve(

@@ -11,13 +11,13 @@ from typing import Any, TypeVar
 
 from sweep.cube.s3_credentials import access
 from sweep.cube.store import Data, StoreError
-from sweep.errors import InputError
+from sweep.errors import InputError, needs_extra
 
 try:
     from obstore.exceptions import AlreadyExistsError, BaseError, NotSupportedError
     from obstore.store import S3Store
 except ImportError:
-    raise InputError("A cube on S3 needs an extra: pip install 'hullsweep[s3]'") from None
+    raise needs_extra("A cube on S3", "s3") from None
 
 T = TypeVar("T")
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from sweep.errors import InputError
+from sweep.errors import InputError, needs_extra
 
 _KEYS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY")
 _WEB_IDENTITY = ("AWS_WEB_IDENTITY_TOKEN_FILE", "AWS_ROLE_ARN")
@@ -81,7 +81,7 @@ def _read_profile(*all_that_it_reads: object) -> Access:
         from botocore.exceptions import BotoCoreError, ClientError
         from botocore.session import Session
     except ImportError:
-        raise InputError("Reading ~/.aws needs an extra: pip install 'hullsweep[s3]'") from None
+        raise needs_extra("Reading ~/.aws", "s3") from None
 
     try:
         session = Session()

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sweep.analysis.rows import batches, row_count
-from sweep.errors import InputError
+from sweep.errors import InputError, needs_extra
 from sweep.views import files
 from sweep.views.tables import write_csv
 
@@ -29,7 +29,7 @@ def check_target(output: str | os.PathLike[str]) -> Path:
     path = files.check_output(output, endings())
     suffix = path.suffix.lower()
     if not all(importlib.util.find_spec(module) for module in _NEEDS.get(suffix, ())):
-        raise InputError(f"{suffix} files need an extra: pip install 'hullsweep[export]'", str(path))
+        raise needs_extra(f"A {suffix} file", "export", str(path))
     return path
 
 

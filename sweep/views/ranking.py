@@ -57,7 +57,7 @@ def _picture(ranking: Ranking) -> Picture:
     figure = frame(title, caption, notes, height=0.9 + 0.25 * max(len(rows), 2))
     axes, places = figure.subplots(), np.arange(len(rows))
     pf = np.array([row["pf"] for row in rows] + [ranking.target_pf])
-    low = max(pf.min() / 3, pf.max() / 10**_DECADES)
+    low = np.clip(pf.min() / 3, pf.max() / 10**_DECADES, pf.max() / 100)  # two decades, for two labels
     colours = [RED if row["outcome"] == "below" else BLUE for row in rows]
     axes.hlines(places, low, np.maximum(pf[:-1], low), colors=colours, linewidth=1.2, alpha=0.45)
     axes.scatter(np.maximum(pf[:-1], low), places, c=colours, s=30, zorder=3, clip_on=False)
@@ -69,6 +69,7 @@ def _picture(ranking: Ranking) -> Picture:
     axes.set_xlabel("annual probability of collapse")
     axes.set_yticks(places, [f"{literal(row['ship'], 32)} ({row['built']})" for row in rows])
     axes.grid(axis="x")
+    axes.tick_params(axis="x", which="minor", labelbottom=False)
     side = axes.secondary_yaxis("right")
     unsure = {"ok": ""}
     side.set_yticks(places, [row["falls_short"] + unsure.get(row["status"], " ?") for row in rows])

@@ -24,6 +24,7 @@ from sweep.tables.table import Column, Fault, Table, refusal
 STUDY = "my-fleet"
 ASSUMED = "assumed"  # a column of the study's table: the fields of each ship that a default filled in
 LEFT_OUT = "Left out: "  # starts a note of the table
+_SKIP = "Mend them, or leave them out with --skip-bad-rows (skip_bad_rows)."
 _CASED = {"depth": "D", "draught": "d"}  # as on drawings, where both appear
 _LOOK_AHEAD = 10  # years past the present that even the oldest ship is followed
 _OLDEST = 70  # years; an older ship is a slip of the pen
@@ -107,7 +108,7 @@ class ShipList:
     def study(self, year: int, skip_bad_rows: bool) -> Study:
         table, faults = self.sound(year)
         if faults and not (skip_bad_rows and len(table)):
-            raise refusal(self.table, faults, remedy="Mend them, or ask to skip bad rows." * bool(len(table)))
+            raise refusal(self.table, faults, remedy=_SKIP * bool(len(table)))
         left_out = [f"{LEFT_OUT}{f.label or 'a ship with no name'}, {f.place}: {f.message}" for f in faults]
         table = self._filled(replace(table, notes=(*self.remarks(table), *left_out)))
         document = self._document(table)

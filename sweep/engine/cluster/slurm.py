@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 from sweep.cube.store import patience
 from sweep.engine.cluster import tls
-from sweep.errors import InputError, RunError
+from sweep.errors import InputError, RunError, needs_extra
 
 _NAME = "hullsweep"
 _REMEDIES = {
@@ -30,7 +30,7 @@ def job_script(
     try:
         from dask_jobqueue.slurm import SLURMJob
     except ImportError:
-        raise InputError("SLURM needs an extra: pip install 'hullsweep[slurm]'") from None
+        raise needs_extra("SLURM", "slurm") from None
 
     if not address.startswith("tls://"):
         raise InputError(f"workers on other hosts need a tls:// scheduler. {tls.SET_UP}", key="ADDRESS")

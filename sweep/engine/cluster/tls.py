@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sweep.errors import InputError
+from sweep.errors import InputError, needs_extra
 
 if TYPE_CHECKING:
     from distributed import Security
@@ -111,7 +111,7 @@ def make_certificates(folder: Path, days: int) -> bool:
         from cryptography.hazmat.primitives import hashes, serialization
         from cryptography.hazmat.primitives.asymmetric import ec
     except ImportError:
-        raise InputError("Making certificates needs an extra: pip install 'hullsweep[tls]'") from None
+        raise needs_extra("Making certificates", "tls") from None
 
     present = [name for name in FILES if (folder / name).exists()]
     if len(present) == len(FILES):
