@@ -68,7 +68,7 @@ def test_a_guard_protects_what_follows_it():
         ("(x + 1", "ends too early"),
         ("x if x else 1", "where"),
         ("x − 1", "plain '-'"),
-        ("sqr(x)", "Write x.2 or sqrt"),
+        ("sqr(x)", "'sqrt'"),
         ("sqrt(x, 2)", "Write sqrt"),
         ("min(x)", "Write min"),
         ("sqrt + 1", "is a function"),

@@ -43,7 +43,7 @@ here, arguments = llvm.get_default_triple(), "i64 %a, i64 %b, ptr %c, ptr %d"
 probe = engine_for("define void @probe() { ret void }", here)  # Linux grows a stack without being asked
 llvm.add_symbol("__chkstk", probe.get_function_address("probe"))
 
-def load(text):
+def load(text, hasty=False):
     address = engine_for(text, "x86_64-pc-windows-msvc-elf").get_function_address("kernel")
     call = f"call win64cc void inttoptr (i64 {address} to ptr)({arguments})"
     bridge = engine_for(f"define void @bridge({arguments}) {{\\n{call}\\nret void\\n}}", here)
