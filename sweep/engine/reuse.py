@@ -19,7 +19,8 @@ from sweep.study.stored import stored_study
 
 Choices = tuple[tuple[str, float], ...]  # which formula a level gives for each parameter
 
-_UNCOMPUTED = ("name", "description", "assumptions", "axes")  # never named as the reason for a refusal
+# A study that differs only in these is the same one, so it is never refused: what differs is solved again.
+_VARIED = ("name", "description", "assumptions", "axes", "calibration")
 
 
 class Reuse:
@@ -106,8 +107,8 @@ class Reuse:
 
 
 def _changed(before: Study, study: Study) -> str:
-    """The sections that are written differently, in words. They explain a refusal, and decide nothing."""
-    keys = [key for key in {**before.document, **study.document} if key not in _UNCOMPUTED]
+    """The sections that are written differently, in words. They never decide what is taken."""
+    keys = [key for key in {**before.document, **study.document} if key not in _VARIED]
     return " and ".join(f"[{key}]" for key in keys if _written(before, key) != _written(study, key))
 
 

@@ -132,11 +132,12 @@ def test_what_is_computed_alike_is_taken(tmp_path, edit, count):
     assert reused(tmp_path, STUDY, edited(edit)) == count
 
 
-def test_adopted_factors_are_another_study(tmp_path):
-    execute("abs-rule", tmp_path / "old")
+def test_adopted_factors_are_solved_again(tmp_path, caplog):
     study = sweep.load("abs-rule", set={"calibration.adopt": {"gamma_sw": 0.8, "gamma_w": 0.8}})
-    with pytest.raises(sweep.InputError, match=r"differs in \[calibration\]"):
-        execute(study, tmp_path / "new", reuse=tmp_path / "old")
+    assert reused(tmp_path, "abs-rule", study) == 0
+    assert "no case is computed as it was there" in caplog.text
+    beta = sweep.open(tmp_path / "new").beta
+    assert [float(beta.min()), float(beta.max())] == pytest.approx([0.65, 0.71], abs=0.005)
 
 
 def test_a_changed_python_function_is_another_study(tmp_path):
