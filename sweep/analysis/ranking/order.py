@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.analysis.ranking.fields import FIELDS
-from sweep.analysis.ranking.ship_list import ASSUMED, LEFT_OUT, default_text, word_of
+from sweep.analysis.ranking.ship_list import ASSUMED, LEFT_OUT, default_text, entry_of, word_of
 from sweep.analysis.tally import STATUS_NAMES, answered, invalid_reasons
 from sweep.analysis.target import one_target
 from sweep.cube import opening
@@ -166,7 +166,7 @@ def _particulars(study: Study, cube: xr.Dataset, table: Table) -> dict[str, list
     found: dict[str, list[Any]] = {}
     for field in FIELDS:
         if field.word:
-            usual = word_of(study.document.get("parameters", {}).get(field.name)) or ""
+            usual = word_of(entry_of(study.document, field.name)) or ""
             words = (
                 table.labels(field.name, default=usual or " ")
                 if field.name in table

@@ -13,6 +13,7 @@ import numpy as np
 from sweep.analysis.ranking.fields import FIELDS, OVERALL, SHIP, Field
 from sweep.errors import InputError, suggest
 from sweep.formula.evaluate import evaluate
+from sweep.study.building.grid import bounds
 from sweep.study.loading import load
 from sweep.study.model import Study
 from sweep.study.reading.settings import Settings
@@ -41,8 +42,7 @@ class ShipList:
     notes: list[str]
 
     def entry(self, name: str) -> Mapping[str, Any]:
-        entry = self.document.get("parameters", {}).get(name, {})
-        return entry if isinstance(entry, Mapping) else {"value": entry}
+        return entry_of(self.document, name)
 
     def origin(self, name: str) -> Column | None:
         """The column of the file that gives a field."""
@@ -80,7 +80,7 @@ class ShipList:
 
     def _wanted(self, name: str, year: int) -> Wanted:
         entry = self.entry(name)
-        low, high = float(entry.get("min", -math.inf)), float(entry.get("max", math.inf))
+        low, high = bounds(entry)
         low = max(low, year - _OLDEST) if name == "built" else low
         return Wanted(entry.get("units"), math.nan if self.has_default(name) else None, low, high)
 
@@ -192,16 +192,21 @@ def pairs(texts: Iterable[str] | None, key: str) -> dict[str, str]:
     return found
 
 
-def word_of(entry: Any) -> str | None:
+def entry_of(document: Mapping[str, Any], name: str) -> Mapping[str, Any]:
+    """A parameter in its long form. It is empty if the study does not declare it."""
+    entry = document.get("parameters", {}).get(name, {})
+    return entry if isinstance(entry, Mapping) else {"value": entry}
+
+
+def word_of(entry: Mapping[str, Any]) -> str | None:
     """The word that is a parameter's value, if it is one."""
-    value = entry.get("value") if isinstance(entry, Mapping) else entry
+    value = entry.get("value")
     return value.strip()[1:-1] if isinstance(value, str) and value.strip().startswith("'") else None
 
 
 def default_text(document: Mapping[str, Any], field: Field, taken: Sequence[Any] = ()) -> str | None:
     """What stands in for a field, in words. `taken` has the values that it gave."""
-    entry = document.get("parameters", {}).get(field.name, {})
-    entry = entry if isinstance(entry, Mapping) else {"value": entry}
+    entry = entry_of(document, field.name)
     if field.word:
         return " or ".join(sorted({*taken})) or word_of(entry)
     numbers = [value for value in taken if not math.isnan(value)]
@@ -286,7 +291,7 @@ def _default(found: ShipList, field: Field, given: float | str) -> float | str:
     except ValueError:
         raise InputError(f"{given!r} is not a number.", key=key) from None
     entry = found.entry(field.name)
-    low, high = float(entry.get("min", -math.inf)), float(entry.get("max", math.inf))
+    low, high = bounds(entry)
     if not (math.isfinite(value) and low <= value <= high):
         raise InputError(
             f"give a number from {low:g} to {high:g} {entry.get('units', '')}".strip() + ".", key=key
